@@ -1,0 +1,1 @@
+"""Adaptive multilevel Newton h-p collocation. `multilevel` is the place to start reading."""

@@ -1,0 +1,76 @@
+"""The reference element [-1, 1]: Gauss rules and shape functions.
+
+An element of order k has k collocation points. The last row of each unknown (the
+unknown itself, in a first-order equation) is a polynomial of degree k, written as
+
+    left * (1 - t)/2  +  right * (1 + t)/2  +  sum of a_l * (P_{l+1} - P_{l-1})
+
+for l = 1 .. k-1. The terms of the sum, the bubbles, vanish at both ends. The rows
+above it, in an equation of higher order, are its integrals from the left end.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from .._arrays import Floats
+
+#: The most collocation points that an element can have.
+TABLE_ORDER = 18
+#: The highest order of a differential equation.
+MAX_RANK = 8
+#: The most Legendre coefficients that a row can have.
+TABLE_TERMS = TABLE_ORDER + MAX_RANK
+
+
+def _gauss_tables() -> tuple[Floats, Floats]:
+    points = np.zeros((TABLE_ORDER + 1, TABLE_ORDER))
+    weights = np.zeros_like(points)
+    for k in range(1, TABLE_ORDER + 1):
+        points[k, :k], weights[k, :k] = legendre.leggauss(k)
+    return points, weights
+
+
+#: ``POINTS[k, q]`` and ``WEIGHTS[k, q]``: the Gauss rule with k points.
+POINTS, WEIGHTS = _gauss_tables()
+#: ``LEGENDRE[k, q, l]``: P_l at ``POINTS[k, q]``.
+LEGENDRE = np.ascontiguousarray(legendre.legvander(POINTS, TABLE_TERMS - 1))
+
+
+def shape_coefficients(k: int) -> Floats:
+    """Legendre coefficients (rows) of the left, right and bubble shapes (columns)."""
+    shapes = np.zeros((k + 1, k + 1))
+    shapes[:2, :2] = [[0.5, 0.5], [-0.5, 0.5]]
+    degree = np.arange(2, k + 1)
+    shapes[degree, degree] = 1.0
+    shapes[degree - 2, degree] = -1.0
+    return shapes
+
+
+@cache
+def shape_slopes() -> Floats:
+    """``[k, q, i]``: the derivative of shape i at ``POINTS[k, q]``."""
+    slopes = np.empty((TABLE_ORDER + 1, TABLE_ORDER, TABLE_ORDER + 1))
+    slopes[..., :2] = -0.5, 0.5
+    slopes[..., 2:] = LEGENDRE[..., 1:TABLE_ORDER] * (2 * np.arange(1, TABLE_ORDER) + 1)
+    return slopes
+
+
+@cache
+def shape_values(rank: int) -> Floats:
+    """``[s, k, q, i]``: shape i, integrated s < rank times, at ``POINTS[k, q]``.
+
+    The extra point q = k is the right end.
+    """
+    table = np.empty((rank, TABLE_ORDER + 1, TABLE_ORDER + 1, TABLE_ORDER + 1))
+    at = np.ones((TABLE_ORDER + 1, TABLE_ORDER + 1))
+    for k in range(TABLE_ORDER + 1):
+        at[k, :k] = POINTS[k, :k]
+    series = shape_coefficients(TABLE_ORDER)
+    for s in range(rank):
+        table[s] = legendre.legvander(at, len(series) - 1) @ series
+        series = legendre.legint(series, lbnd=-1)
+    # Rounding would couple the continuity equations to bubbles that they do not see.
+    table[np.abs(table) < 1e-15] = 0.0
+    return table

@@ -1,0 +1,100 @@
+"""The solution in powers of x on a finer mesh, and its residual there."""
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ..._arrays import EPS, Floats, Ints
+from ..thresholds import INSET_ULPS, LEAST_SAMPLES
+from .space import Space, differentiation, halves, parts
+
+
+def powers(space: Space, vector: Floats, nodes: Floats) -> Floats:
+    """The Taylor coefficients ``[power, node, row]`` at all nodes but the last, highest first."""
+    series, half = space.legendre(vector), halves(space)
+    terms, x = series.shape[2], nodes[:-1]
+    elements = np.clip(space.edges.searchsorted(x, side="right") - 1, 0, space.n_elements - 1)
+    values = legendre.legvander((x - space.edges[elements]) / half[elements, 0] - 1, terms - 1)
+    pieces = np.empty((terms, len(x), series.shape[1]))
+    for power in range(terms):
+        pieces[-1 - power] = np.einsum("icl,il->ic", series[elements], values)
+        series = series @ differentiation(terms) / ((power + 1) * half[..., None])
+    on_edge = x == space.edges[elements]
+    pieces[-1, on_edge] = parts(space, vector)[0][elements[on_edge]]
+    return pieces
+
+
+def _taylor(pieces: Floats, intervals: Ints | slice, offsets: Floats, terms: int) -> Floats:
+    """The first Taylor coefficients at offsets into the intervals, by Horner's scheme."""
+    taylor = np.zeros((terms, *offsets.shape[:-1], pieces.shape[2]))
+    for coefficient in pieces:
+        taylor[1:] = taylor[1:] * offsets + taylor[:-1]
+        taylor[0] = taylor[0] * offsets + coefficient[intervals]
+    return taylor
+
+
+def bends(pieces: Floats, nodes: Floats, floor: Floats, chord: float, tol: float) -> Floats:
+    """How well each interval's ends alone describe it, as three rows of ratios.
+
+    They are the error of a straight line over `chord` times the row's range, the error
+    of a Hermite cubic over what `tol` allows, and that cubic's residual over `tol`.
+    """
+    h = np.diff(nodes)[:, None]
+    floor = floor[: pieces.shape[2]]
+    value, *derivatives = _taylor(pieces, slice(None), h * (np.arange(4) + 0.5)[:, None, None] / 4, 5)
+    first, second, _, fourth = np.abs(derivatives)
+    top = (value + first * h / 8).max(axis=(0, 1))
+    bottom = (value - first * h / 8).min(axis=(0, 1))
+    allowed = chord * (top - bottom) + 0.1 * tol * (floor + np.maximum(top, -bottom))
+    cubic = fourth.max(axis=0) * h**3
+    ratios = (
+        second.max(axis=0) * h**2 / 4 / allowed,
+        cubic * h / 16 / (tol * (floor + np.abs(value).min(axis=0))),
+        cubic / 8 / (tol * (1 + first.min(axis=0))),
+    )
+    return np.fmax(np.max(ratios, axis=2), 0)
+
+
+def probe(
+    pieces: Floats, nodes: Floats, spacing: float, left_margin: float, right_margin: float
+) -> tuple[Floats, Floats, Floats, Ints]:
+    """Points across each interval, the values and slopes there, and where each one's begin.
+
+    The outer points of an interval lie just inside it, and the two outermost of all are
+    moved in by their margins, as fractions of the distance between points.
+    """
+    left, right = nodes[:-1], nodes[1:]
+    h = right - left
+    inset = np.maximum(INSET_ULPS * EPS * np.maximum(np.abs(left), np.abs(right)), 1e-13 * h)
+    counts = np.minimum(np.maximum(np.ceil(h / spacing) + 1, LEAST_SAMPLES), h / (2 * inset))
+    counts = np.where(counts >= LEAST_SAMPLES, counts, 1).astype(np.intp)
+    starts = np.append(0, counts.cumsum())
+    intervals = np.arange(len(h)).repeat(counts)
+    step = h / np.maximum(counts - 1, 1)
+    x = left[intervals] + (np.arange(starts[-1]) - starts[intervals]) * step[intervals]
+    first, last = left + inset, right - inset
+    first[0] = left[0] + max(inset[0], left_margin * step[0])
+    last[-1] = right[-1] - max(inset[-1], right_margin * step[-1])
+    wide = counts > 1
+    x[starts[:-1][wide]], x[starts[1:][wide] - 1] = first[wide], last[wide]
+    values, slopes = _taylor(pieces, intervals, (x - left[intervals])[:, None], 2)
+    return x, values.T.copy(), slopes.T.copy(), starts
+
+
+def residuals(slopes: Floats, f: Floats, starts: Ints, noise: Floats) -> Floats:
+    """For each interval of a `probe`, the root mean square of ``(slope - f) / (1 + |f|)``,
+    and below it the same after `noise` ``[interval, equation]`` has been taken off."""
+    counts = np.diff(starts)
+    wide = counts > 1
+    first, last = starts[:-1][wide], starts[1:][wide] - 1
+    # A zero of f that falls on a node stands for no length of the interval.
+    size, weights = np.abs(f), np.ones(f.shape[1])
+    size[:, first] = np.maximum(size[:, first], size[:, first + 1])
+    size[:, last] = np.maximum(size[:, last], size[:, last - 1])
+    weights[first] = weights[last] = 0.5
+    gap = np.abs(slopes - f)
+    both = np.array([gap, np.maximum(gap - noise.repeat(counts, axis=0).T, 0)]) / (1 + size)
+    sums = np.add.reduceat((both**2).sum(axis=1) * weights, starts[:-1], axis=1)
+    result = np.sqrt(sums / np.maximum(counts - 1, 1))
+    result[1, ~np.isfinite(result[0])] = np.inf
+    result[1, ~wide] = 0
+    return result

@@ -1,0 +1,148 @@
+"""Continuous piecewise polynomials on an h-p grid."""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ..._arrays import Floats, Ints
+from ..._problem.layout import Layout
+from ..basis import LEGENDRE, POINTS, TABLE_ORDER, WEIGHTS
+
+
+@cache
+def integration(terms: int) -> Floats:
+    """The matrix that takes Legendre series (rows) to their integrals from -1."""
+    return legendre.legint(np.eye(terms), lbnd=-1)[:terms].T
+
+
+@cache
+def differentiation(terms: int) -> Floats:
+    """The matrix that takes Legendre series (rows) to their derivatives, at equal length."""
+    return np.pad(legendre.legder(np.eye(terms)).T, ((0, 0), (0, 1)))
+
+
+class Space:
+    """The functions on a grid, as flat vectors.
+
+    A vector holds the rows' values at the edges ``[edge, row]``, the bubble coefficients
+    ``[element, equation, bubble]`` padded with zeros to the highest order, and last the
+    parameters.
+
+    Attributes
+    ----------
+    x : array
+        All collocation points, in order.
+    size : int
+        The length of a vector.
+    """
+
+    def __init__(self, layout: Layout, edges: Floats, orders: Ints) -> None:
+        if len(orders) < 1 or len(edges) != len(orders) + 1:
+            raise ValueError("A grid needs one more edge than it has elements.")
+        if orders.min() < 1 or orders.max() > TABLE_ORDER:
+            raise ValueError(f"An element's order must be between 1 and {TABLE_ORDER}.")
+        self.layout, self.edges, self.orders = layout, edges, orders
+        self.n_elements = len(orders)
+        highest = int(orders.max())
+        self.x = (edges[:-1, None] + halves(self) * (1 + POINTS[orders, :highest]))[used(self)]
+        bubbles = self.n_elements * layout.n_equations * (highest - 1)
+        self.size = len(edges) * layout.n_rows + bubbles + layout.n_parameters
+
+    def legendre(self, vector: Floats) -> Floats:
+        """The Legendre coefficients ``[element, row, degree]``."""
+        layout = self.layout
+        nodes, bubbles, _ = parts(self, vector)
+        count = bubbles.shape[2]
+        top = np.zeros((self.n_elements, layout.n_equations, count + 1 + layout.rank))
+        left, right = nodes[:-1, layout.top], nodes[1:, layout.top]
+        top[..., 0], top[..., 1] = 0.5 * (right + left), 0.5 * (right - left)
+        top[..., 2 : count + 2] = bubbles
+        top[..., :count] -= bubbles
+        if layout.rank == 1:
+            return top
+        series = top[:, layout.owner]
+        for depth in range(1, layout.rank):
+            rows = np.flatnonzero(layout.depth == depth)
+            series[:, rows] = halves(self)[:, None] * series[:, rows + 1] @ integration(top.shape[2])
+            series[:, rows, 0] += nodes[:-1, rows]
+        return series
+
+    def sample(self, vector: Floats) -> Floats:
+        """The values ``[row, point]`` at the collocation points."""
+        values = at_gauss_points(self, self.legendre(vector))
+        return np.ascontiguousarray(values.swapaxes(0, 1)[:, used(self)])
+
+    def transfer(self, vector: Floats, target: "Space") -> Floats:
+        """The function in `target` that has this one's edge values and leading moments."""
+        nodes, bubbles, p = parts(self, vector)
+        series = self.legendre(vector)
+        result = np.zeros(target.size)
+        new_nodes, new_bubbles, new_p = parts(target, result)
+        new_p[:] = p
+        old = self.edges.searchsorted(target.edges, side="right") - 1
+        shared = self.edges[old] == target.edges
+        inside = np.minimum(old, self.n_elements - 1)
+        new_nodes[:] = self._values(series, inside, target.edges - self.edges[inside])
+        new_nodes[shared] = nodes[old[shared]]
+
+        count = new_bubbles.shape[2]
+        t = 0.5 * (1 + POINTS[target.orders, : count + 1])
+        offsets = 2 * halves(target) * t
+        starts = target.edges[:-1, None]
+        within = self.edges.searchsorted(starts + offsets, side="right") - 1
+        within = np.clip(within, old[:-1, None], self.n_elements - 1)
+        excess = self._values(series, within, starts - self.edges[within] + offsets)
+        excess -= new_nodes[:-1, None] + t[..., None] * np.diff(new_nodes, axis=0)[:, None]
+        excess *= WEIGHTS[target.orders, : count + 1, None]
+        moments = excess[..., self.layout.top].swapaxes(1, 2) @ (
+            LEGENDRE[target.orders, : count + 1, :count] * -(np.arange(count) + 0.5)
+        )
+        for parity in (0, 1):
+            new_bubbles[..., parity::2] = moments[..., parity::2].cumsum(axis=2)
+
+        same = shared[:-1] & shared[1:] & (np.diff(old) == 1)
+        common = min(count, bubbles.shape[2])
+        new_bubbles[same] = 0
+        new_bubbles[same, :, :common] = bubbles[old[:-1][same], :, :common]
+        new_bubbles *= used(target)[:, None, 1:]
+        return result
+
+    def _values(self, series: Floats, elements: Ints, offsets: Floats) -> Floats:
+        t = offsets / halves(self)[elements, 0] - 1
+        return np.einsum(
+            "...cl,...l->...c", series[elements], legendre.legvander(t, series.shape[2] - 1)
+        )
+
+
+# These take a `Space` of either kernel, so that large systems can mix the two.
+
+
+def halves(space: Space) -> Floats:
+    """Half the width of each element, as a column."""
+    return 0.5 * (space.edges[1:] - space.edges[:-1])[:, None]
+
+
+def used(space: Space) -> np.ndarray:
+    """``[element, q]``: whether the element has a collocation point number q."""
+    return np.arange(space.orders.max()) < space.orders[:, None]
+
+
+def parts(space: Space, vector: Floats) -> tuple[Floats, Floats, Floats]:
+    """Views of a vector's edge values, bubbles and parameters."""
+    if len(vector) != space.size:
+        raise ValueError("The vector does not belong to this space.")
+    layout, count = space.layout, space.n_elements
+    first, last = (count + 1) * layout.n_rows, space.size - layout.n_parameters
+    bubbles = (last - first) // (count * layout.n_equations)
+    return (
+        vector[:first].reshape(count + 1, layout.n_rows),
+        vector[first:last].reshape(count, layout.n_equations, bubbles),
+        vector[last:],
+    )
+
+
+def at_gauss_points(space: Space, series: Floats) -> Floats:
+    """``[element, row, q]``. Points that an element lacks repeat its last one."""
+    q = np.minimum(np.arange(space.orders.max()), space.orders[:, None] - 1)
+    return series @ LEGENDRE[space.orders[:, None], q, : series.shape[2]].swapaxes(1, 2)

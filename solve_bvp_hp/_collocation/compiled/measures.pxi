@@ -1,0 +1,220 @@
+# Norms and error indicators: see batched/measures.py.
+
+cdef double ROUNDING = thresholds.ROUNDING_ULPS * DBL_EPSILON
+cdef double CARRIER_RATIO = thresholds.CARRIER_RATIO
+cdef double SLOWEST_DECAY = thresholds.SLOWEST_DECAY
+cdef double ROUGH_WIDTH = thresholds.ROUGH_WIDTH
+cdef double TINY = 1e-300
+
+
+cdef void mean_squares(Space space, const double* u, double* out, double* series) noexcept nogil:
+    cdef index e, c, l
+    cdef double total, length = space.edge[space.E] - space.edge[0]
+    memset(out, 0, space.N * sizeof(double))
+    for e in range(space.E):
+        space.series(u, e, series)
+        for c in range(space.N):
+            total = 0
+            for l in range(space.order[e] + space.rank):
+                total += series[c * TERMS + l] * series[c * TERMS + l] * INVERSE_ODD[l]
+            out[c] += total * (2 * space.half(e) / length)
+    for c in range(space.P):
+        out[space.N + c] = u[space.first_parameter + c] * u[space.first_parameter + c]
+
+
+def sizes(Space space not None, const double[::1] vector):
+    cdef const double* u = space.checked(vector)
+    cdef Buffer work = Buffer(space.N * TERMS)
+    cdef index c
+    result = empty(space.N + space.P)
+    cdef double[::1] out = result
+    with nogil:
+        mean_squares(space, u, &out[0], work.data)
+        for c in range(space.N + space.P):
+            out[c] = sqrt(out[c])
+    return result
+
+
+def norm(Space space not None, const double[::1] vector, const double[::1] scale):
+    cdef const double* u = space.checked(vector)
+    cdef index c, count = space.N + space.P
+    cdef Buffer work = Buffer(count + space.N * TERMS)
+    cdef double total = 0
+    with nogil:
+        mean_squares(space, u, work.data, work.data + count)
+        for c in range(count):
+            total += work.data[c] / scale[c] / scale[c]
+    return sqrt(total / count)
+
+
+cdef inline void trace(const double* series, index k, index terms, double left, double right,
+                       double* out) noexcept nogil:
+    """A row's k + 2 values: at the left end, the Gauss points and the right end."""
+    cdef index q
+    out[0] = left
+    for q in range(k):
+        out[q + 1] = dot(series, &LEGENDRE[k, q, 0], terms)
+    out[k + 1] = right
+
+
+def deviations(Space space not None, const double[::1] vector, const double[::1] change,
+               const double[::1] floor, double tol):
+    cdef const double* u = space.checked(vector)
+    cdef const double* s = space.checked(change)
+    cdef index N = space.N, e, c, q, k, terms
+    cdef Buffer work = Buffer(2 * N * TERMS)
+    cdef double* of_u = work.data
+    cdef double* of_s = of_u + N * TERMS
+    cdef double y[ORDER + 2]
+    cdef double d[ORDER + 2]
+    cdef double values[TERMS]
+    cdef double worst, base, a, b, ratio, shared = 0
+    result = empty(space.E)
+    cdef double[::1] out = result
+    with nogil:
+        for c in range(space.P):
+            q = space.first_parameter + c
+            shared = larger(shared, fabs(s[q]) / (floor[N + c] + fabs(u[q])))
+        for e in range(space.E):
+            k = space.order[e]
+            terms = k + space.rank
+            space.series(u, e, of_u)
+            space.series(s, e, of_s)
+            worst = shared
+            for c in range(N):
+                trace(of_u + c * TERMS, k, terms, u[e * N + c], u[e * N + N + c], y)
+                trace(of_s + c * TERMS, k, terms, s[e * N + c], s[e * N + N + c], d)
+                base = 0
+                for q in range(k + 2):
+                    base = larger(base, fabs(y[q]))
+                base = floor[c] + base * smaller(ROUNDING / tol, 0.01)
+                for q in range(k + 2):
+                    ratio = fabs(d[q]) / (base + fabs(y[q]))
+                    worst = larger(worst, ratio) if isfinite(ratio) else INFINITY
+                for q in range(k + 1):
+                    if y[q] * y[q + 1] < 0:
+                        a = POINTS[k, q - 1] if q > 0 else -1
+                        b = POINTS[k, q] if q < k else 1
+                        legendre_at(a + (b - a) * y[q] / (y[q] - y[q + 1]), terms, values)
+                        worst = larger(worst, fabs(dot(of_s + c * TERMS, values, terms)) / base)
+            out[e] = worst
+    return result
+
+
+cdef void judge(const double* series, const double* allowed, Space space, index k,
+                double* out, index stride) noexcept nogil:
+    """One element's own error, carried error, decay and side, `stride` apart."""
+    cdef double a[5]
+    cdef double value, decay, top, most = -1, agree = 0, total = TINY
+    cdef const double* row
+    cdef const double* leader = series
+    cdef index c, l
+    for l in range(5):
+        a[l] = TINY
+    for c in range(space.N):
+        row = series + c * TERMS + k + space.rows.depth[c] - 4
+        for l in range(5):
+            a[l] = larger(a[l], fabs(row[4 - l]) / allowed[c])
+        value = (fabs(row[4]) + fabs(row[3])) / allowed[c]
+        if value > most:
+            most, leader = value, row
+    for l in range(4):
+        value = (leader[l] / (fabs(leader[l]) + TINY)) * (
+            leader[l + 1] / (fabs(leader[l + 1]) + TINY))
+        agree += value
+    out[3 * stride] = agree / 4
+    if a[0] > CARRIER_RATIO * larger(a[1], a[2]):
+        decay = smaller(sqrt(larger(a[1], a[2]) / larger(a[3], a[4])), SLOWEST_DECAY)
+        out[0] = larger(a[1], decay * a[2]) * decay * decay
+        out[stride] = a[0]
+    else:
+        decay = smaller(sqrt(larger(a[0], a[1]) / larger(a[2], a[3])), SLOWEST_DECAY)
+        out[0] = larger(a[0], decay * a[1]) * decay
+        out[stride] = 0
+    out[2 * stride] = decay
+
+
+cdef inline double share(const double* mine, const double* other, const double* allowed,
+                         index N) noexcept nogil:
+    cdef double common = 0, whole = TINY
+    cdef index c
+    for c in range(N):
+        common += (mine[c] / allowed[c]) * (other[c] / allowed[c])
+        whole += (mine[c] / allowed[c]) * (mine[c] / allowed[c])
+    return common / whole
+
+
+def indicators(Space space not None, const double[::1] vector, const double[:, :, ::1] jacobian,
+               const double[::1] floor, const double[::1] size, double goal,
+               double residual_goal, double rounding):
+    cdef const double* u = space.checked(vector)
+    cdef index N = space.N, n = space.n, e, c, i, q, k, terms, at = 0
+    cdef Buffer work = Buffer(N * TERMS + 6 * N)
+    cdef double* series = work.data
+    cdef double* allowed
+    cdef double* sharp = series + N * TERMS
+    cdef double* blur = sharp + N
+    cdef double* least_slope = blur + N
+    cdef double* coupling = least_slope + N
+    cdef double* top = coupling + N
+    cdef double* last_top = top + N
+    cdef double y[ORDER + 2]
+    cdef double derivative[TERMS]
+    cdef double low, high, slope, steepest, half, reach, permitted, gain
+    cdef double shortest = ROUGH_WIDTH * (space.edge[space.E] - space.edge[0])
+    table, allowances, noises = empty((6, space.E)), empty((space.E, N)), empty((space.E, n))
+    cdef double[:, ::1] allowance = allowances
+    cdef double[:, ::1] out = table
+    cdef double[:, ::1] noise = noises
+    with nogil:
+        for e in range(space.E):
+            k = space.order[e]
+            terms = k + space.rank
+            half = space.half(e)
+            gain = (2 * k + 1) / half
+            allowed = &allowance[e, 0]
+            reach = larger(fabs(space.edge[e]), fabs(space.edge[e + 1]))
+            space.series(u, e, series)
+            for c in range(N):
+                trace(series + c * TERMS, k, terms, u[e * N + c], u[e * N + N + c], y)
+                low, high = INFINITY, 0
+                for q in range(k + 2):
+                    low = smaller(low, fabs(y[q]) if y[q] * y[0] > 0 else 0)
+                    high = larger(high, fabs(y[q]))
+                allowed[c] = goal * (floor[c] + (low if residual_goal > 0 else high))
+                differentiate(series + c * TERMS, terms, derivative)
+                least_slope[c], steepest = INFINITY, 0
+                for q in range(k):
+                    slope = fabs(dot(derivative, &LEGENDRE[k, q, 0], terms)) / half
+                    least_slope[c] = smaller(least_slope[c], slope)
+                    steepest = larger(steepest, slope)
+                sharp[c] = ROUNDING * high + DBL_EPSILON * reach * steepest + TINY
+                blur[c] = sharp[c] + rounding * (high + size[c])
+            for i in range(n):
+                permitted = gain * blur[space.rows.top[i]]
+                for c in range(N):
+                    high = 0
+                    for q in range(at, at + k):
+                        high = larger(high, fabs(jacobian[c, i, q]))
+                    coupling[c] = high
+                    permitted += high * blur[c]
+                noise[e, i] = permitted
+                if residual_goal > 0:
+                    permitted += residual_goal * (1 + least_slope[space.rows.top[i]])
+                    coupling[space.rows.top[i]] += gain * smaller(2 * half / shortest, 1)
+                    for c in range(N):
+                        if coupling[c] * allowed[c] > permitted:
+                            allowed[c] = permitted / coupling[c]
+            for c in range(N):
+                allowed[c] = larger(allowed[c], sharp[c])
+                q = k + space.rows.depth[c]
+                top[c] = -series[c * TERMS + q] if q % 2 else series[c * TERMS + q]
+            judge(series, allowed, space, k, &out[0, e], space.E)
+            out[4, e] = out[5, e] = 0
+            if e > 0:
+                out[4, e] = share(top, last_top, allowed, N)
+                out[5, e - 1] = share(last_top, top, allowed - N, N)
+            for c in range(N):
+                last_top[c] = series[c * TERMS + k + space.rows.depth[c]]
+            at += k
+    return table, allowances, noises

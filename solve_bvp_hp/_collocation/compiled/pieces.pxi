@@ -1,0 +1,156 @@
+# The solution in powers of x on a finer mesh, and its residual: see batched/pieces.py.
+
+cdef double INSET_ULPS = thresholds.INSET_ULPS
+cdef index LEAST_SAMPLES = thresholds.LEAST_SAMPLES
+
+
+def powers(Space space not None, const double[::1] vector, const double[::1] nodes):
+    cdef const double* u = space.checked(vector)
+    cdef index N = space.N, D = space.width + 1 + space.rank, m = nodes.shape[0] - 1
+    cdef index i, c, d, l, terms = 0, e = -1
+    cdef Buffer work = Buffer(D * N * TERMS)
+    cdef double* row
+    cdef double values[TERMS]
+    cdef double factor
+    result = zeros((D, m, N))
+    cdef double[:, :, ::1] out = result
+    with nogil:
+        for i in range(m):
+            if e < 0 or (e < space.E - 1 and nodes[i] >= space.edge[e + 1]):
+                e += 1
+                while e < space.E - 1 and nodes[i] >= space.edge[e + 1]:
+                    e += 1
+                terms = space.order[e] + space.rank
+                space.series(u, e, work.data)
+                for d in range(1, terms):
+                    factor = 1 / (d * space.half(e))
+                    for c in range(N):
+                        row = work.data + (d * N + c) * TERMS
+                        differentiate(row - N * TERMS, terms - d + 1, row)
+                        for l in range(terms - d):
+                            row[l] *= factor
+            legendre_at((nodes[i] - space.edge[e]) / space.half(e) - 1, terms, values)
+            for d in range(terms):
+                for c in range(N):
+                    out[D - 1 - d, i, c] = dot(work.data + (d * N + c) * TERMS, values, terms - d)
+            if nodes[i] == space.edge[e]:
+                memcpy(&out[D - 1, i, 0], u + e * N, N * sizeof(double))
+    return result
+
+
+def bends(const double[:, :, ::1] pieces, const double[::1] nodes, const double[::1] floor,
+          double chord, double tol):
+    cdef index D = pieces.shape[0], m = pieces.shape[1], N = pieces.shape[2], i, c, q, d, j
+    cdef Buffer work = Buffer(m * N)
+    cdef double taylor[5]
+    cdef double h, s, top, bottom, second, fourth, lowest, flattest, allowed
+    result = zeros((3, m))
+    cdef double[:, ::1] out = result
+    with nogil:
+        for c in range(N):
+            top, bottom = -INFINITY, INFINITY
+            for i in range(m):
+                h = nodes[i + 1] - nodes[i]
+                second, fourth, lowest, flattest = 0, 0, INFINITY, INFINITY
+                for q in range(4):
+                    s = h * (q + 0.5) / 4
+                    memset(taylor, 0, sizeof(taylor))
+                    for d in range(D):
+                        for j in range(4, 0, -1):
+                            taylor[j] = taylor[j] * s + taylor[j - 1]
+                        taylor[0] = taylor[0] * s + pieces[d, i, c]
+                    top = larger(top, taylor[0] + fabs(taylor[1]) * h / 8)
+                    bottom = smaller(bottom, taylor[0] - fabs(taylor[1]) * h / 8)
+                    lowest = smaller(lowest, fabs(taylor[0]))
+                    flattest = smaller(flattest, fabs(taylor[1]))
+                    second = larger(second, fabs(taylor[2]))
+                    fourth = larger(fourth, fabs(taylor[4]))
+                work.data[i] = second * h * h / 4
+                fourth *= h * h * h
+                out[1, i] = larger(out[1, i], fourth * h / 16 / (tol * (floor[c] + lowest)))
+                out[2, i] = larger(out[2, i], fourth / 8 / (tol * (1 + flattest)))
+            allowed = chord * (top - bottom) + 0.1 * tol * (
+                floor[c] + larger(fabs(top), fabs(bottom)))
+            for i in range(m):
+                out[0, i] = larger(out[0, i], work.data[i] / allowed)
+    return result
+
+
+cdef inline double inset_of(const double* nodes, index i) noexcept nogil:
+    return larger(INSET_ULPS * DBL_EPSILON * larger(fabs(nodes[i]), fabs(nodes[i + 1])),
+                  1e-13 * (nodes[i + 1] - nodes[i]))
+
+
+def probe(const double[:, :, ::1] pieces, const double[::1] nodes, double spacing,
+          double left_margin, double right_margin):
+    cdef index D = pieces.shape[0], m = pieces.shape[1], N = pieces.shape[2], i, c, q, d, count
+    cdef double h, inset, step, entry
+    cdef double* value
+    cdef double* slope
+    cdef double* s
+    offsets = empty(m + 1, intp)
+    cdef index[::1] start = offsets
+    start[0] = 0
+    for i in range(m):
+        h = nodes[i + 1] - nodes[i]
+        count = <index> smaller(larger(ceil(h / spacing) + 1, LEAST_SAMPLES),
+                                h / (2 * inset_of(&nodes[0], i)))
+        start[i + 1] = start[i] + (count if count >= LEAST_SAMPLES else 1)
+    points, values, slopes = empty(start[m]), zeros((N, start[m])), zeros((N, start[m]))
+    cdef double[::1] x = points
+    cdef double[:, ::1] y = values
+    cdef double[:, ::1] dy = slopes
+    cdef Buffer work = Buffer(start[m])
+    s = work.data
+    with nogil:
+        for i in range(m):
+            count = start[i + 1] - start[i]
+            x[start[i]] = nodes[i]
+            if count > 1:
+                step = (nodes[i + 1] - nodes[i]) / (count - 1)
+                inset = inset_of(&nodes[0], i)
+                for q in range(1, count - 1):
+                    x[start[i] + q] = nodes[i] + q * step
+                x[start[i]] += larger(inset, left_margin * step if i == 0 else 0)
+                x[start[i + 1] - 1] = nodes[i + 1] - larger(
+                    inset, right_margin * step if i == m - 1 else 0)
+            for q in range(count):
+                s[q] = x[start[i] + q] - nodes[i]
+            for c in range(N):
+                value, slope = &y[c, start[i]], &dy[c, start[i]]
+                for d in range(D):
+                    entry = pieces[d, i, c]
+                    for q in range(count):
+                        slope[q] = slope[q] * s[q] + value[q]
+                        value[q] = value[q] * s[q] + entry
+    return points, values, slopes, offsets
+
+
+def residuals(const double[:, ::1] slopes, const double[:, ::1] f, const index[::1] start,
+              const double[:, ::1] noise):
+    cdef index n = f.shape[0], m = start.shape[0] - 1, i, j, q, first, last
+    cdef double gap, inverse, weight, part, total, beyond
+    if slopes.shape[0] != n or slopes.shape[1] != f.shape[1] or f.shape[1] != start[m]:
+        raise ValueError("The slopes and the right-hand sides differ in shape.")
+    result = empty((2, m))
+    cdef double[:, ::1] out = result
+    with nogil:
+        for i in range(m):
+            first, last = start[i], start[i + 1] - 1
+            total, beyond = 0, 0
+            for j in range(n):
+                for q in range(first, last + 1):
+                    gap, inverse, weight = fabs(slopes[j, q] - f[j, q]), fabs(f[j, q]), 1
+                    if first < last and (q == first or q == last):
+                        inverse = larger(inverse, fabs(f[j, q + 1 if q == first else q - 1]))
+                        weight = 0.5
+                    inverse = 1 / (1 + inverse)
+                    part = gap * inverse
+                    total += weight * part * part
+                    part = larger(gap - noise[i, j], 0) * inverse
+                    beyond += weight * part * part
+            out[0, i] = sqrt(total / max(last - first, 1))
+            out[1, i] = sqrt(beyond / max(last - first, 1)) if isfinite(total) else INFINITY
+            if first == last:
+                out[1, i] = 0
+    return result

@@ -1,0 +1,230 @@
+# Piecewise polynomials on an h-p grid: see batched/space.py.
+
+cdef double RISE[TERMS]
+cdef double FALL[TERMS]
+cdef double INVERSE_ODD[TERMS + 1]
+for _l in range(TERMS):
+    RISE[_l] = (2 * _l + 1) / (_l + 1.0)
+    FALL[_l] = _l / (_l + 1.0)
+for _l in range(TERMS + 1):
+    INVERSE_ODD[_l] = 1 / (2 * _l + 1.0)
+
+
+cdef inline void legendre_at(double t, index terms, double* values) noexcept nogil:
+    cdef index l
+    values[0] = 1
+    values[1] = t
+    for l in range(1, terms - 1):
+        values[l + 1] = RISE[l] * t * values[l] - FALL[l] * values[l - 1]
+
+
+cdef inline void differentiate(const double* series, index terms, double* out) noexcept nogil:
+    """The derivative's series, padded with a zero to the same length."""
+    cdef index l
+    cdef double near = 0, far = 0, total
+    out[terms - 1] = 0
+    for l in range(terms - 1, 0, -1):
+        total = series[l] + far
+        far = near
+        near = total
+        out[l - 1] = (2 * l - 1) * total
+
+
+@cython.final
+cdef class Rows:
+    """A Layout and its shape table, unpacked for the loops."""
+
+    cdef index n, N, P, rank
+    cdef const index[::1] top, owner, depth
+    cdef const double[:, :, :, ::1] shapes
+
+    def __init__(self, layout):
+        self.n, self.N, self.P = layout.n_equations, layout.n_rows, layout.n_parameters
+        self.rank = layout.rank
+        self.top, self.owner, self.depth = layout.top, layout.owner, layout.depth
+        self.shapes = basis.shape_values(layout.rank)
+
+
+cdef dict UNPACKED = {}
+
+
+@cython.final
+cdef class Space:
+    cdef readonly object layout, edges, orders, x
+    cdef readonly index size, n_elements
+    cdef Rows rows
+    cdef const double[::1] edge
+    cdef const index[::1] order
+    cdef index n, N, P, rank, E, Q, width, first_bubble, first_parameter
+
+    def __init__(self, layout, edges, orders):
+        cdef index e, q, k, at = 0, highest = 1
+        cdef double half
+        self.rows = UNPACKED.get(layout)
+        if self.rows is None:
+            self.rows = UNPACKED[layout] = Rows(layout)
+        self.layout, self.edges, self.orders = layout, edges, orders
+        self.edge, self.order = edges, orders
+        self.n, self.N, self.P, self.rank = self.rows.n, self.rows.N, self.rows.P, self.rows.rank
+        self.E = self.n_elements = self.order.shape[0]
+        if self.E < 1 or self.edge.shape[0] != self.E + 1:
+            raise ValueError("A grid needs one more edge than it has elements.")
+        self.Q = 0
+        for e in range(self.E):
+            k = self.order[e]
+            if not 1 <= k <= ORDER:
+                raise ValueError(f"An element's order must be between 1 and {ORDER}.")
+            self.Q += k
+            highest = max(highest, k)
+        self.width = highest - 1
+        self.first_bubble = (self.E + 1) * self.N
+        self.first_parameter = self.first_bubble + self.E * self.n * self.width
+        self.size = self.first_parameter + self.P
+        self.x = empty(self.Q)
+        cdef double[::1] x = self.x
+        for e in range(self.E):
+            k = self.order[e]
+            half = self.half(e)
+            for q in range(k):
+                x[at + q] = self.edge[e] + half * (1 + POINTS[k, q])
+            at += k
+
+    cdef inline double half(self, index e) noexcept nogil:
+        return 0.5 * (self.edge[e + 1] - self.edge[e])
+
+    cdef inline index bubble_at(self, index e, index j) noexcept nogil:
+        return self.first_bubble + (e * self.n + j) * self.width
+
+    cdef const double* checked(self, const double[::1] u) except NULL:
+        if u.shape[0] != self.size:
+            raise ValueError("The vector does not belong to this space.")
+        return &u[0]
+
+    cdef void series(self, const double* u, index e, double* out) noexcept nogil:
+        """Element e's Legendre coefficients: a row every TERMS, order + rank long."""
+        cdef index j, l, c, k = self.order[e], terms = k + self.rank
+        cdef const double* ends = u + e * self.N
+        cdef const double* bubbles
+        cdef double* row
+        cdef double* below
+        cdef double half = self.half(e), part
+        for j in range(self.n):
+            c = self.rows.top[j]
+            row = out + c * TERMS
+            bubbles = u + self.bubble_at(e, j)
+            row[0] = 0.5 * (ends[self.N + c] + ends[c])
+            row[1] = 0.5 * (ends[self.N + c] - ends[c])
+            for l in range(k - 1):
+                row[l + 2] = bubbles[l]
+            for l in range(k - 1):
+                row[l] -= bubbles[l]
+            for l in range(k + 1, terms):
+                row[l] = 0
+            while c > 0 and self.rows.owner[c - 1] == j:
+                c -= 1
+                below, row = row, row - TERMS
+                row[0] = ends[c] + half * below[0]
+                for l in range(1, terms):
+                    row[l] = half * below[l - 1] * INVERSE_ODD[l - 1]
+                for l in range(1, terms):
+                    row[l - 1] -= half * below[l] * INVERSE_ODD[l]
+
+    def legendre(self, const double[::1] vector):
+        cdef const double* u = self.checked(vector)
+        cdef index e, c
+        cdef Buffer work = Buffer(self.N * TERMS)
+        result = zeros((self.E, self.N, self.width + 1 + self.rank))
+        cdef double[:, :, ::1] out = result
+        with nogil:
+            for e in range(self.E):
+                self.series(u, e, work.data)
+                for c in range(self.N):
+                    memcpy(&out[e, c, 0], work.data + c * TERMS,
+                           (self.order[e] + self.rank) * sizeof(double))
+        return result
+
+    def sample(self, const double[::1] vector):
+        cdef const double* u = self.checked(vector)
+        cdef index e, c, q, k, at = 0
+        cdef Buffer work = Buffer(self.N * TERMS)
+        result = empty((self.N, self.Q))
+        cdef double[:, ::1] out = result
+        with nogil:
+            for e in range(self.E):
+                k = self.order[e]
+                self.series(u, e, work.data)
+                for c in range(self.N):
+                    for q in range(k):
+                        out[c, at + q] = dot(
+                            work.data + c * TERMS, &LEGENDRE[k, q, 0], k + self.rank)
+                at += k
+        return result
+
+    cdef index evaluate(self, const double* u, double base, double offset, index e,
+                        double* series, double* out) noexcept nogil:
+        """All rows at base + offset. `series` holds element e, and follows the search."""
+        cdef index c, start = e
+        cdef double values[TERMS]
+        while e < self.E - 1 and offset >= self.edge[e + 1] - base:
+            e += 1
+        if e != start:
+            self.series(u, e, series)
+        cdef index terms = self.order[e] + self.rank
+        legendre_at((base - self.edge[e] + offset) / self.half(e) - 1, terms, values)
+        for c in range(self.N):
+            out[c] = dot(series + c * TERMS, values, terms)
+        return e
+
+    def transfer(self, const double[::1] vector, Space target not None):
+        cdef const double* u = self.checked(vector)
+        if target.rows is not self.rows:
+            raise ValueError("The spaces have different layouts.")
+        cdef index N = self.N, e, j, q, l, k, c, old = 0
+        cdef Buffer work = Buffer(N * (TERMS + ORDER))
+        cdef double* series = work.data
+        cdef double* values = series + N * TERMS
+        cdef double* ends
+        cdef double* bubbles
+        cdef double moments[ORDER]
+        cdef double left, t, excess
+        result = zeros(target.size)
+        cdef double[::1] view = result
+        cdef double* out = &view[0]
+        with nogil:
+            self.series(u, 0, series)
+            for e in range(target.E):
+                old = self.evaluate(u, target.edge[e], 0, old, series, out + e * N)
+                if target.edge[e] == self.edge[old]:
+                    memcpy(out + e * N, u + old * N, N * sizeof(double))
+            memcpy(out + target.E * N, u + self.E * N, N * sizeof(double))
+            memcpy(out + target.first_parameter, u + self.first_parameter,
+                   self.P * sizeof(double))
+            old = 0
+            self.series(u, 0, series)
+            for e in range(target.E):
+                k = target.order[e]
+                left = target.edge[e]
+                if left >= self.edge[old + 1]:
+                    while old < self.E - 1 and left >= self.edge[old + 1]:
+                        old += 1
+                    self.series(u, old, series)
+                if left == self.edge[old] and target.edge[e + 1] == self.edge[old + 1]:
+                    for j in range(self.n):
+                        memcpy(out + target.bubble_at(e, j), u + self.bubble_at(old, j),
+                               (min(k, self.order[old]) - 1) * sizeof(double))
+                    continue
+                for q in range(k):
+                    old = self.evaluate(u, left, target.half(e) * (1 + POINTS[k, q]), old,
+                                        series, values + q * N)
+                ends = out + e * N
+                for j in range(self.n):
+                    c = self.rows.top[j]
+                    memset(moments, 0, sizeof(moments))
+                    for q in range(k):
+                        t = 0.5 * (1 + POINTS[k, q])
+                        excess = values[q * N + c] - ends[c] - t * (ends[N + c] - ends[c])
+                        subtract(moments, excess * WEIGHTS[k, q], &LEGENDRE[k, q, 0], k - 1)
+                    bubbles = out + target.bubble_at(e, j)
+                    for l in range(k - 1):
+                        bubbles[l] = (l + 0.5) * moments[l] + (bubbles[l - 2] if l > 1 else 0)
+        return result

@@ -1,0 +1,70 @@
+"""The first grid, and the caller's guess on it."""
+
+import numpy as np
+
+from .._arrays import EPS, Floats, Ints
+from .mesh import LEAST_WIDTH_ULPS, Mesh
+from .orders import first_order, most_order
+from .piecewise import Piecewise
+
+#: A mesh of up to this many intervals is taken as it is. A finer one is grouped.
+FEW_INTERVALS = 16
+#: A uniform mesh is grouped into this many elements.
+GROUPS = 10
+#: The spacing of the nodes changes by about this factor within a group.
+SPACING_RATIO = 2.5
+#: A group's polynomial may miss the guess by this fraction of a component's range.
+MISFIT = 0.01
+
+
+def first_iterate(guess: Piecewise, mesh: Mesh, tol: float, *, group: bool = True) -> Piecewise:
+    """The guess on a grid whose edges are some of its nodes, and the breakpoints.
+
+    A fine mesh is a sample of the guess rather than a grid to solve on, so that its size
+    does not set the cost. Its grading is kept, and so is every feature of the guess.
+    """
+    x = guess.space.edges
+    if len(x) <= FEW_INTERVALS + 1 or not group:
+        return _on_edges(guess, x, mesh, tol)
+    y = guess.at_edges.T
+    allowed = MISFIT * np.ptp(y, axis=1, keepdims=True) + 1e3 * EPS * np.abs(y)
+    chosen = _groups(x)
+    while True:
+        u = _on_edges(guess, x[chosen], mesh, tol)
+        missed = (np.abs(u(x) - y) > allowed).any(axis=0)
+        split = np.logical_or.reduceat(missed, chosen[:-1]) & (np.diff(chosen) > 1)
+        if not split.any():
+            return u
+        chosen = np.sort(np.concatenate((chosen, (chosen[:-1] + chosen[1:])[split] // 2)))
+
+
+def _groups(x: Floats) -> Ints:
+    """The indices of nodes between which the mesh is about uniform."""
+    steps = np.abs(np.diff(np.log(np.diff(x)))) / np.log(SPACING_RATIO) + GROUPS / (len(x) - 1)
+    crossed = np.diff(np.floor(np.cumsum(steps) + 1e-6), prepend=0.0) > 0
+    return np.flatnonzero(np.concatenate(([True], crossed, [True])))
+
+
+def _on_edges(guess: Piecewise, edges: Floats, mesh: Mesh, tol: float) -> Piecewise:
+    if mesh.fixed:
+        edges = np.union1d(edges, mesh.fixed)
+    widths = edges[1:] - edges[:-1]
+    narrowest = widths.min()
+    if narrowest < LEAST_WIDTH_ULPS * EPS * max(-edges[0], edges[-1]):
+        edges = _without_slivers(edges, mesh)
+    order = min(first_order(tol), most_order(narrowest), most_order(mesh.length))
+    return guess.on(edges, np.full(len(edges) - 1, order, dtype=np.intp))
+
+
+def _without_slivers(edges: Floats, mesh: Mesh) -> Floats:
+    """Drop edges that are within rounding of another; a breakpoint wins over a node."""
+    a, *inner, b = edges.tolist()
+    fixed = set(mesh.fixed)
+    kept = [a]
+    for edge in inner:
+        least = LEAST_WIDTH_ULPS * EPS * abs(edge)
+        if min(edge - kept[-1], b - edge) >= least:
+            kept.append(edge)
+        elif edge in fixed and len(kept) > 1 and b - edge >= least:
+            kept[-1] = edge
+    return np.array([*kept, b])

@@ -1,0 +1,194 @@
+"""Finding the layer that an error comes from (Jacobs, chapters 4 and 5).
+
+Gauss collocation does not damp a mode that is fast on the scale of an element. It passes
+the mode on as a multiple of the top Legendre polynomial, so one unresolved layer shows
+in every stiff element. Such elements are carriers, and refining them is of no use. The
+layer is where the mode enters: at the left of a run of carriers if it decays, at the
+right if it grows, or at a turning point, where its rate changes sign.
+"""
+
+from bisect import bisect_right
+from itertools import pairwise
+from math import ceil, log, sqrt
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats
+from .._problem.layout import Layout
+from .basis import POINTS
+from .marks import SMOOTH, Marks
+
+#: A mode is fast if rate * width exceeds this times the order: too fast to be resolved.
+FAST = 1.5
+#: A carried error up to this multiple of a local one needs no layer to explain it.
+PILE_UP = 10.0
+#: A neighbour that holds this share of a carrier's mode has passed the mode on.
+PASSED_ON = 0.3
+#: Cuts in a layer, as the number of e-foldings from its start. The pieces stay short
+#: while the mode dominates and its relative error counts, and grow once it only has to die.
+FOLDINGS = (3.0, 7.0, 11.5, 16.5, 22.5, 30.0, 40.0, 54.0, 75.0, 110.0)
+#: Around a turning point, guard elements grow by this factor out to the old edges.
+GUARD_RATIO = 12.0
+
+
+def rates(jacobian: Floats, layout: Layout) -> NDArray[np.complex128]:
+    """The eigenvalues at each point (one row a point), ordered by their real parts."""
+    n = layout.n_rows
+    matrix = jacobian[:n].T
+    if layout.rank > 1:
+        matrix = np.tile(np.eye(n, k=1), (len(matrix), 1, 1))
+        matrix[:, layout.top] = jacobian[:n].T
+    if n != 2:
+        return np.sort(np.linalg.eigvals(matrix).astype(complex))
+    a, b, c, d = matrix.reshape(-1, 4).T
+    root = np.sqrt(0.25 * (a - d) ** 2 + b * c + 0j)
+    return (0.5 * (a + d))[:, None] + root[:, None] * (-1, 1)
+
+
+class Layers:
+    """Elements whose error may be a fast mode, and the rates of the modes in them."""
+
+    def __init__(self, marks: Marks, suspects: list[int]) -> None:
+        self.marks = marks
+        self.level = level = marks.level
+        self.own, self.carried, self.decay, _, *self.shares = marks.table.tolist()
+        self.edges, self.orders = level.space.edges.tolist(), level.space.orders.tolist()
+        self.stops = stops = level.space.orders.cumsum().tolist()
+        outer = [q for e in suspects for q in (stops[e] - self.orders[e], stops[e] - 1)]
+        found = rates(level.jacobian[:, :, outer], level.space.layout).tolist()
+        #: The rates at each suspect's first and last collocation points.
+        self.rates = {e: (found[2 * i], found[2 * i + 1]) for i, e in enumerate(suspects)}
+        #: The largest of those at each of the two points.
+        self.radii = {e: [max(map(abs, at)) for at in both] for e, both in self.rates.items()}
+
+    def _width(self, e: int) -> float:
+        return float(self.edges[e + 1] - self.edges[e])
+
+    def _fast(self, e: int) -> float:
+        return float(FAST * self.orders[e] / self._width(e))
+
+    def _error(self, e: int) -> float:
+        return float(max(self.own[e], self.carried[e]))
+
+    def has_fast_mode(self, e: int) -> bool:
+        return bool(max(self.radii[e]) > self._fast(e))
+
+    def hides_own_error(self, e: int) -> bool:
+        """Whether the coefficients below the top one are no more than the mode's own."""
+        left, right = self.shares[0][e], self.shares[1][e]
+        passes = (left > PASSED_ON or e == 0) and (right > PASSED_ON or e == len(self.own) - 1)
+        if passes and self.carried[e] > 0 and self.decay[e] > SMOOTH:
+            return True
+        stiffness = min(self.radii[e]) / self._fast(e)
+        return bool(self.own[e] * stiffness < 10 * self._error(e) * self.decay[e] ** 2)
+
+    def cuts(self, own: list[float]) -> dict[int, list[float]]:
+        """The elements that hold a layer, and where to cut each. `own` is free of modes."""
+        made = [
+            (error, self._width(e))
+            for e, error in enumerate(own)
+            if error > 0.05 and self.decay[e] < SMOOTH
+        ]
+        found: dict[int, list[float]] = {}
+        for e in self.rates:
+            if not self.has_fast_mode(e):
+                continue
+            runs = self._waves(e)
+            if not runs:
+                runs = self._turning_point(e)
+                if self.carried[e] > own[e] or own[e] == 0:
+                    runs += self._entry(e, 1) + self._entry(e, -1)
+                error, width = self._error(e) / PILE_UP, self._width(e) / 3
+                if runs and any(other > error and wide > width for other, wide in made):
+                    continue
+            for run in runs:
+                self._lay(run, found)
+        return {e: sorted(cuts) for e, cuts in found.items()}
+
+    def _lay(self, run: list[float], found: dict[int, list[float]]) -> None:
+        """Add the cuts that follow ``run[0]``, except where there is an edge close by."""
+        for before, cut in pairwise(run):
+            e = bisect_right(self.edges, cut) - 1
+            if not 0 <= e < len(self.orders):
+                return
+            others = found.setdefault(e, [])
+            gap = min(abs(cut - other) for other in (*self.edges[e : e + 2], *others))
+            if gap > 0.4 * abs(cut - before):
+                others.append(cut)
+
+    def _waves(self, e: int) -> list[list[float]]:
+        """A fast mode that turns without dying has to be resolved all along."""
+        width = self._width(e)
+        first, last = self.rates[e]
+        turn = max((abs(r.imag) for r in first + last if abs(r.real) * width < 10), default=0)
+        if turn < self._fast(e):
+            return []
+        pieces = min(ceil(turn * width / 6), 32)
+        return [[self.edges[e] + width * i / pieces for i in range(pieces)]]
+
+    def _entry(self, e: int, sign: int) -> list[list[float]]:
+        """Cuts for the modes that enter at the left (sign 1) or right, and die on the way."""
+        near, far = self.rates[e][::sign]
+        share, share_beyond = (shares[e] for shares in self.shares[::sign])
+        width, fast = self._width(e), self._fast(e)
+        neighbour = e - sign
+        at_end = not 0 <= neighbour < len(self.orders)
+        if any(sign * r.real > fast / 2 for r in far) and (
+            share_beyond > 1.5 if at_end else share > 0.02
+        ):
+            return []  # the mode that runs the other way accounts for it
+        if share > PASSED_ON and neighbour in self.rates:
+            arriving = min(sign * r.real for r in self.rates[neighbour][sign > 0])
+            if arriving < 0.2 * min(sign * r.real for r in near):
+                return []
+        inset = 0.5 * (1 + POINTS[self.orders[e], 0])
+        runs = []
+        for here, there in zip(near[::sign], far[::sign], strict=True):
+            rate, other = (abs(r) if sign * r.real < 0 else -abs(r) for r in (here, there))
+            if rate > 0 and max(rate, other) > fast:
+                slope = (other - rate) / (1 - 2 * inset)
+                reach = self._distances(e, max(rate - slope * inset, 0), max(slope, 0) / width)
+                edge = self.edges[e + (sign < 0)]
+                runs.append([edge + sign * d for d in (0, *reach)])
+        return runs
+
+    def _distances(self, e: int, rate: float, slope: float) -> list[float]:
+        """How far from its start a layer is cut, if its rate is ``rate + slope * distance``."""
+        foldings = log(self._error(e))
+        if not self.marks.final:
+            # The last level will ask for tol, and of the second derivative too.
+            speed = (rate + sqrt(slope)) * (self.edges[-1] - self.edges[0])
+            foldings += log(self.marks.goal / self.level.tolerance.tol) + 2 * log(max(speed, 1))
+        count = 1 + sum(s < foldings for s in FOLDINGS)
+        steps = FOLDINGS[:count] if slope < rate**2 else (0.8, *FOLDINGS[:count])
+        return [2 * s / (rate + sqrt(rate**2 + 2 * slope * s)) for s in steps]
+
+    def _turning_point(self, e: int) -> list[list[float]]:
+        """Cuts around a place where a fast mode turns from growing to decaying, or back."""
+        first, last = self.rates[e]
+        fast = self._fast(e)
+        moving = [
+            i
+            for i, (left, right) in enumerate(zip(first, last, strict=True))
+            if abs(left.real - right.real) > 0.75 * max(abs(left.real), abs(right.real), fast / 30)
+        ]
+        if sum(first[i].real for i in moving) * sum(last[i].real for i in moving) >= 0:
+            return []
+        points = slice(self.stops[e] - self.orders[e], self.stops[e])
+        every = rates(self.level.jacobian[:, :, points], self.level.space.layout)
+        rate = every.real[:, moving].sum(axis=1).tolist()
+        x = self.level.space.x[points].tolist()
+        q = next(q for q in range(len(x) - 1) if rate[q] * rate[q + 1] <= 0)
+        slope = (rate[q + 1] - rate[q]) / (x[q + 1] - x[q])
+        centre = x[q] - rate[q] / slope
+        third = q - 1 if q else q + 2
+        bend = ((rate[third] - rate[q]) / (x[third] - x[q]) - slope) / (x[third] - x[q + 1])
+        doubt = min(abs(bend * (centre - x[q]) * (centre - x[q + 1]) / slope), x[q + 1] - x[q])
+        reach = self._distances(e, 0.0, abs(slope))
+        if doubt > reach[0]:
+            reach = [doubt]
+        width = self.edges[e + 1] - self.edges[e]
+        while reach[-1] * GUARD_RATIO * 2 < width:
+            reach.append(reach[-1] * GUARD_RATIO)
+        return [[centre + sign * d for d in (0, *reach)] for sign in (-1, 1)]

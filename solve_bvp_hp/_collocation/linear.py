@@ -1,0 +1,109 @@
+"""The adaptive solver for the linear problem of a Newton step (Hohmann, section 8)."""
+
+from .._newton import Matching
+from .._problem.system import System
+from .journal import Journal
+from .level import Level
+from .marks import USUAL_NOISE, WORST_NOISE, Marks, Progress
+from .merge import merged
+from .mesh import Mesh
+from .orders import MOST_ORDER
+from .piecewise import Piecewise
+from .refine import Plan, carry_out, plan_refinement
+from .tolerance import Tolerance
+
+#: No correction is less accurate than this, or damping would be steered by the grid.
+ROUGHEST = 1e-2
+#: A Jacobian from differences leaves noise in a correction, which no grid resolves.
+FINEST = 1e-4
+#: If this many levels fail to halve the error, the indicators are not believed.
+PATIENCE = 3
+#: Enough to follow a singularity through all the digits of x.
+MOST_LEVELS = 40
+#: The grid is thinned when it has grown by this factor.
+GROWTH = 1.5
+
+
+class LinearSolver:
+    """A Newton `Equation` for the function itself. Each step finds its own grid.
+
+    Attributes
+    ----------
+    crowded : bool
+        Whether the last refinement was cut short by the limit on nodes.
+    marks : Marks or None
+        The judgement of the last level.
+    """
+
+    def __init__(self, system: System, mesh: Mesh, tolerance: Tolerance, journal: Journal) -> None:
+        self.system, self.mesh, self.tolerance = system, mesh, tolerance
+        self.marks: Marks | None = None
+        self.crowded = False
+        self.journal = journal
+        self.noise = USUAL_NOISE
+        self._lean_size = 20
+        self._finer: Piecewise | None = None
+        self._final = Progress()
+
+    def linearize(self, u: Piecewise, matching: Matching) -> Level:
+        """Refine until the correction is as accurate as Newton's method can use."""
+        settled = self._finer is not None
+        u, self._finer = self._finer or self._thinned(u), None
+        boundary = None
+        progress = Progress()
+        for _ in range(MOST_LEVELS):
+            level = Level(self.system, u, self.tolerance, boundary)
+            goal = ROUGHEST if settled else min(max(matching.allowed(level.step_size), FINEST), ROUGHEST)
+            self.marks = Marks(level, level.point + level.correction, goal)
+            self.journal.level(self.marks)
+            finer = self._improved(u, self.marks, progress)
+            if finer is None:
+                break
+            u, boundary = finer, level.boundary
+        return level
+
+    def is_resolved(self, u: Piecewise) -> bool:
+        """Judge `u` as the answer. If it falls short, the next step starts on a finer grid."""
+        assert self.marks is not None
+        self.marks = Marks(self.marks.level, u.vector, None, self.noise)
+        if self.marks.worst > max(1, self._final.best / 2) and self.noise < WORST_NOISE:
+            self.noise = WORST_NOISE
+            self.marks = Marks(self.marks.level, u.vector, None, self.noise)
+        self._finer = self._improved(u, self.marks, self._final)
+        return self._finer is None
+
+    def resumed(self, u: Piecewise, marks: Marks) -> Piecewise:
+        """Where to go on from, after the global estimate has rejected `u`."""
+        self._final = Progress()
+        self._finer = self._improved(u, marks, Progress()) or u
+        return self._finer
+
+    def _improved(self, u: Piecewise, marks: Marks, progress: Progress) -> Piecewise | None:
+        """`u` on a better grid, or None if there is no need or no way."""
+        progress.note(marks.worst)
+        if marks.worst <= 1 or progress.idle > 2 * PATIENCE:
+            return None
+        finer = None
+        if progress.idle < PATIENCE:
+            finer = self.refined(u, plan_refinement(marks))
+        return finer or self.refined(u, plan_refinement(marks, regardless=True))
+
+    def refined(self, u: Piecewise, plan: Plan) -> Piecewise | None:
+        """`u` on the planned grid, or on as much of it as there is room for."""
+        edges, orders = u.space.edges, u.space.orders
+        grid = carry_out(plan, edges, orders, self.mesh)
+        self.crowded = grid is not None and not self.mesh.has_room(grid[0])
+        while grid is not None and not self.mesh.has_room(grid[0]):
+            if any(len(cuts) > 1 for cuts, _ in plan.values()):
+                plan = {e: (cuts[1::2] or cuts, MOST_ORDER) for e, (cuts, _) in plan.items()}
+                grid = carry_out(plan, edges, orders, self.mesh)
+            else:
+                grid = carry_out(plan, edges, orders, self.mesh, only_nodes=True)
+        return None if grid is None else u.on(*grid)
+
+    def _thinned(self, u: Piecewise) -> Piecewise:
+        if self.marks is None or self.marks.final or u.space.n_elements <= GROWTH * self._lean_size:
+            return u
+        u = merged(u, self.mesh, self.tolerance.floor, 1e-3 * self.marks.goal)
+        self._lean_size = max(20, u.space.n_elements)
+        return u

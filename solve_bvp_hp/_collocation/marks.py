@@ -1,0 +1,67 @@
+"""Where the error of a level is, in units of what is allowed."""
+
+from copy import copy
+
+from .._arrays import EPS, Floats
+from . import kernel
+from .level import Level
+
+#: SciPy's errors are about this fraction of tol on smooth problems; programs count on it.
+ERROR_AIM = 0.01
+#: The fraction of tol aimed at for the residual, whose prediction is rough.
+RESIDUAL_AIM = 0.3
+#: Up to this decay rate, more orders are cheaper than more elements.
+SMOOTH = 0.5
+#: The relative noise that rounding leaves in a solution, as a rule and at worst. It is
+#: amplified near turning points, and stiff elements carry it everywhere undamped.
+USUAL_NOISE = 8 * EPS
+WORST_NOISE = 2e-11
+
+
+class Marks:
+    """The indicators of a function on a level's grid: see `batched.indicators`.
+
+    With a `goal` they judge a Newton step, relative to each row's size. Without one they
+    judge the final answer: its error point by point, and its residual.
+    """
+
+    def __init__(
+        self, level: Level, vector: Floats, goal: float | None, noise: float = USUAL_NOISE
+    ) -> None:
+        tol, floor, _ = level.tolerance
+        space = level.space
+        size = kernel.loops.sizes(space, vector)
+        self.level = level
+        self.final = goal is None
+        if goal is None:
+            goal = ERROR_AIM * tol
+            residual_goal = RESIDUAL_AIM * tol / space.layout.n_equations**0.5
+        else:
+            floor, residual_goal = floor + size, 0.0
+        self.goal = goal
+        self.table, self.allowed, self.noise = kernel.loops.indicators(
+            space, vector, level.jacobian, floor, size, goal, residual_goal, noise
+        )
+        self.worst = float(self.table[:2].max())
+
+    def scaled(self, factors: Floats) -> "Marks":
+        """These marks, with each element's errors multiplied by its factor."""
+        other = copy(self)
+        other.table = self.table.copy()
+        other.table[:2] *= factors
+        other.worst = float(other.table[:2].max())
+        return other
+
+
+class Progress:
+    """Counts the levels since the error last halved."""
+
+    def __init__(self) -> None:
+        self.best = float("inf")
+        self.idle = 0
+
+    def note(self, error: float) -> None:
+        if error < self.best / 2:
+            self.best, self.idle = error, 0
+        else:
+            self.idle += 1

@@ -1,0 +1,57 @@
+"""What a solve hands back to a front end."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+from .._arrays import Floats
+from .piecewise import Piecewise
+from .report import Report
+
+
+class Fault(Enum):
+    """The likely cause of a failure."""
+
+    #: The grid needs more nodes than are allowed.
+    CROWDED = auto()
+    #: Refinement does not reduce the error at some place.
+    UNRESOLVED = auto()
+    #: Rounding errors are larger than the tolerance.
+    ROUNDING = auto()
+    #: The linearised problem has no solution, or many.
+    ILL_POSED = auto()
+    #: Some conditions repeat or contradict each other.
+    DEPENDENT = auto()
+    #: The equation has no finite value.
+    UNDEFINED = auto()
+    #: A condition has no finite value.
+    UNDEFINED_CONDITION = auto()
+    #: Newton's method does not converge.
+    NO_CONVERGENCE = auto()
+    #: The solution is accurate, but a condition is off by more than bc_tol.
+    CONDITIONS = auto()
+    #: The caller asked to stop.
+    STOPPED = auto()
+
+
+class Failure(NamedTuple):
+    """A fault, and as far as they are known, its place and the rows that it concerns."""
+
+    fault: Fault
+    x: float | None = None
+    rows: tuple[int, ...] = ()
+
+
+@dataclass(slots=True)
+class Solution:
+    """The last iterate and its assessment. It is a success if there is no `failure`."""
+
+    u: Piecewise
+    report: Report
+    rms_residuals: Floats
+    violation: Floats
+    error: float
+    condition: float
+    history: list[dict[str, Any]]
+    steps: int
+    failure: Failure | None

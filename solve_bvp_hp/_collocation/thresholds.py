@@ -1,0 +1,17 @@
+"""Constants that both kernels read, so that they judge alike."""
+
+#: Rounding blurs a computed value by about this many units in its last place.
+ROUNDING_ULPS = 16.0
+#: An element only carries error if its top coefficient exceeds the two below by this.
+CARRIER_RATIO = 1.5
+#: Coefficients that decay more slowly than this, or grow, say no more than "unresolved".
+SLOWEST_DECAY = 0.95
+#: An element that is still unresolved at this fraction of the interval holds a singularity.
+#: Its derivative, and so its residual, cannot be made to converge.
+ROUGH_WIDTH = 1e-6
+#: A pivot this far below its column's entries is what cancellation leaves of a zero.
+SINGULAR_PIVOT = 1e-15
+#: Samples keep this many ulps from a node, so that a jump there is seen from one side.
+INSET_ULPS = 4.0
+#: SciPy samples each interval at five points, and programs count on that.
+LEAST_SAMPLES = 5

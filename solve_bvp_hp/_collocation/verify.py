@@ -1,0 +1,127 @@
+"""The checks that decide whether a solution is a success."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats
+from .._newton import Unsolvable
+from .._problem.system import System
+from . import kernel
+from .ends import lower_end_degrees
+from .level import Boundary, Level
+from .marks import ERROR_AIM, RESIDUAL_AIM, SMOOTH, Marks
+from .mesh import Mesh
+from .orders import ENRICHMENT
+from .piecewise import Piecewise
+from .refine import carry_out
+from .report import Report
+from .thresholds import ROUGH_WIDTH
+
+#: The richer solution has an error too, which adds to the difference between the two.
+CAUTION = 1.5
+#: The residual is sampled at least this many times across the interval, for narrow sources.
+SAMPLES = 1000
+#: More orders do little for a singularity, so the richer space cuts its element at these
+#: fractions, from both ends.
+ROUGH_CUTS = (1e-4, 1e-3, 1e-2, 0.1, 0.3)
+
+
+class Residual(NamedTuple):
+    """SciPy's residual on each interval of a report, and the part that is not rounding."""
+
+    rms: Floats
+    excess: Floats
+
+    @classmethod
+    def of(
+        cls, report: Report, u: Piecewise, system: System, noise: Floats | None = None
+    ) -> "Residual":
+        nodes, pieces = report
+        spacing = (nodes[-1] - nodes[0]) / SAMPLES
+        x, y, slopes, starts = kernel.loops.probe(pieces, nodes, spacing, *system.margins)
+        if system.layout.rank > 1:
+            slopes = slopes[system.layout.top]
+        f = system.rhs(x, y, u.p)
+        if noise is None:
+            noise = np.zeros((len(nodes) - 1, len(f)))
+        else:
+            noise = noise[u.space.edges.searchsorted(nodes[:-1], side="right") - 1]
+        rms, excess = kernel.loops.residuals(slopes, f, starts, noise)
+        return cls(rms, excess)
+
+
+class Check:
+    """A converged iterate, held against the three things that success means.
+
+    Attributes
+    ----------
+    error : float
+        The global error: the correction that a Newton step in a richer space would make.
+    richer : Level or None
+        That step, if it could be taken.
+    excess : array
+        For each element, the largest residual that could be made smaller.
+    shortfall : float
+        The largest ratio of the error, the residual or a condition to its tolerance.
+    """
+
+    def __init__(self, u: Piecewise, marks: Marks, mesh: Mesh) -> None:
+        level = marks.level
+        tol, floor, bc_tol = level.tolerance
+        edges = u.space.edges
+        self.u, self.marks = u, marks
+        rough = (edges[1:] - edges[:-1] < ROUGH_WIDTH * mesh.length) & (marks.table[2] > SMOOTH)
+        boundary = Boundary(level.system, u, level.size, level.boundary.matrix)
+        self.violation = boundary.violation
+        self.richer, self.deviations = _richer_step(u, level, boundary, rough, mesh)
+
+        self.report = nodes, pieces = Report.of(u, mesh, level.tolerance)
+        dropped = lower_end_degrees(pieces, nodes, marks.allowed, tol)
+        self.residual = Residual.of(self.report, u, level.system, marks.noise)
+        self.excess = np.maximum.reduceat(self.residual.excess, nodes.searchsorted(edges[:-1]))
+        self.excess[rough & (self.excess < np.inf)] = 0
+
+        at_ends = floor[: pieces.shape[2]] + np.abs(pieces[-1, :: max(len(nodes) - 2, 1)])
+        self.error = CAUTION * float(max(self.deviations.max(), (dropped / at_ends).max()))
+        self.bc_error = float(np.abs(self.violation).max())
+        self.shortfall = max(
+            self.error / tol,
+            float(self.excess.max()) / tol,
+            0.0 if self.bc_error <= bc_tol else 2.0,
+        )
+
+    def marks_for_refinement(self) -> Marks:
+        """The indicators, scaled up to account for what the check has found."""
+        marks, tol = self.marks, self.marks.level.tolerance.tol
+        predicted = np.maximum(marks.table[:2].max(axis=0), 1e-300)
+        found = self.excess / (RESIDUAL_AIM * tol)
+        if self.error > tol:
+            # The error may come from anywhere, so every element has to do better.
+            found = np.maximum(found, predicted / marks.worst * self.error / (ERROR_AIM * tol))
+            found = np.maximum(found, self.deviations / tol)
+        return marks.scaled(np.nan_to_num(found, nan=1e3, posinf=1e3) / predicted)
+
+
+def _richer_step(
+    u: Piecewise, last: Level, boundary: Boundary, rough: np.ndarray, mesh: Mesh
+) -> tuple[Level | None, Floats]:
+    """The Newton step in the richer space, and its relative size in each element of u."""
+    edges, orders = u.space.edges, u.space.orders + ENRICHMENT
+    if rough.any():
+        fractions = np.array([*ROUGH_CUTS, *(1 - s for s in ROUGH_CUTS[::-1])])
+        plan = {
+            e: ((edges[e] + fractions * (edges[e + 1] - edges[e])).tolist(), int(orders[e]))
+            for e in np.flatnonzero(rough).tolist()
+        }
+        edges, orders = carry_out(plan, edges, orders, mesh) or (edges, orders)
+    rich = u.on(edges, orders)
+    try:
+        level = Level(last.system, rich, last.tolerance, boundary)
+    except Unsolvable:
+        return None, np.full(u.space.n_elements, np.inf)
+    tol, floor, _ = last.tolerance
+    deviations = kernel.loops.deviations(rich.space, rich.vector, level.correction, floor, tol)
+    if edges is not u.space.edges:
+        deviations = np.maximum.reduceat(deviations, edges.searchsorted(u.space.edges[:-1]))
+    return level, deviations

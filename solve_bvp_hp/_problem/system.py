@@ -1,0 +1,91 @@
+"""The real normal form of a boundary value problem."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._arrays import Floats
+from .differences import differences
+from .layout import Layout
+
+#: ``(x, z, p)`` for an equation, ``(z(a), z(b), p)`` for the conditions.
+Callback: TypeAlias = Callable[[Floats, Floats, Floats], Any]
+
+
+class System:
+    """The highest derivatives f(x, z, p), and conditions g(z(a), z(b), p) = 0.
+
+    Jacobians are with respect to z and p together. `fun_jac` returns an array
+    ``[column, equation, point]``, and `bc_jac` a matrix with the columns z(a), z(b), p.
+    Either may be None, for differences.
+
+    Attributes
+    ----------
+    calls : int
+        How often `fun` has been called.
+    projector : array or None
+        A matrix that z(a) has to be invariant under, at a singular left end.
+    margins : pair of floats
+        How far from each end the residual is sampled, in sample spacings.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        fun: Callback,
+        bc: Callback,
+        fun_jac: Callback | None = None,
+        bc_jac: Callback | None = None,
+        projector: Floats | None = None,
+    ) -> None:
+        self.layout = layout
+        self.fun, self.bc, self.fun_jac, self.bc_jac = fun, bc, fun_jac, bc_jac
+        self.projector = projector
+        self.margins = 0.0, 0.0
+        self.calls = 0
+
+    def rhs(self, x: Floats, z: Floats, p: Floats) -> Floats:
+        """f at all points, as a new array. `fun` may write to x and z."""
+        self.calls += 1
+        return _real(self.fun(x, z, p), (self.layout.n_equations, len(x)), "fun")
+
+    def conditions(self, ends: Floats) -> Floats:
+        """g at ``ends``, which is z(a), z(b) and p in a row."""
+        n = self.layout.n_rows
+        values = self.bc(ends[:n], ends[n : 2 * n], ends[2 * n :])
+        return _real(values, (len(ends) - n,), "bc")
+
+    def jacobian(self, x: Floats, z: Floats, p: Floats, f: Floats, size: Floats) -> Floats:
+        """The derivative of f. `size` is the typical size of each row and parameter."""
+        if self.fun_jac is not None:
+            return np.ascontiguousarray(self.fun_jac(x, z, p), dtype=float)
+        if not len(p):
+            return differences(lambda moved: self.rhs(x, moved, p), z, f, size)
+        n = len(z)
+        state = np.concatenate([z, np.repeat(p[:, None], len(x), axis=1)])
+        return differences(lambda moved: self.rhs(x, moved[:n], moved[n:, 0]), state, f, size)
+
+    def conditions_jacobian(self, ends: Floats, g: Floats, size: Floats) -> Floats:
+        """The derivative of g."""
+        n = self.layout.n_rows
+        if self.bc_jac is not None:
+            matrix = self.bc_jac(ends[:n], ends[n : 2 * n], ends[2 * n :])
+        else:
+            size = np.concatenate([size[:n], size])
+            matrix = differences(self.conditions, ends, g, size).T
+        return np.ascontiguousarray(matrix, dtype=float)
+
+
+def _real(values: Any, shape: tuple[int, ...], name: str) -> Floats:
+    """A callback's result as a new array. A complex value counts as undefined."""
+    array = np.array(values, order="C")
+    if array.dtype != np.float64:
+        if array.dtype.kind == "c":
+            array = np.where(array.imag == 0, array.real, np.nan)
+        array = array.astype(float)
+    if array.shape != shape:
+        raise ValueError(
+            f"`{name}` return is expected to have shape {shape}, but actually has {array.shape}."
+        )
+    return array

@@ -1,0 +1,1 @@
+"""`solve_bvp`: SciPy's arguments in, SciPy's result out."""

@@ -1,0 +1,18 @@
+import pytest
+from hypothesis import settings
+
+import solve_bvp_hp
+from solve_bvp_hp._collocation import batched, kernel
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["compiled", "numpy"])
+def each_kernel(request, monkeypatch):
+    """Run the test once on each kernel."""
+    if request.param == "numpy":
+        monkeypatch.setattr(kernel, "loops", batched)
+    elif solve_bvp_hp.kernel() != "compiled":
+        pytest.skip("the compiled kernel is not in use")
+    return request.param
