@@ -10,9 +10,11 @@ above it, in an equation of higher order, are its integrals from the left end.
 """
 
 from functools import cache
+from math import comb
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.linalg import solve_triangular
 
 from .._arrays import Floats
 
@@ -70,7 +72,26 @@ def shape_values(rank: int) -> Floats:
     series = shape_coefficients(TABLE_ORDER)
     for s in range(rank):
         table[s] = legendre.legvander(at, len(series) - 1) @ series
-        series = legendre.legint(series, lbnd=-1)
+        series = legendre.legint(series, lbnd=-1).astype(float)
     # Rounding would couple the continuity equations to bubbles that they do not see.
     table[np.abs(table) < 1e-15] = 0.0
     return table
+
+
+@cache
+def flat_bubbles(terms: int) -> tuple[Floats, Floats]:
+    """Polynomials of degree 4 and up on [0, 1] that vanish twice at each end, with height one.
+
+    Returns their power coefficients as columns, and the map from powers to their weights.
+    What is left of a polynomial without them is its Hermite cubic.
+    """
+    basis = np.eye(terms)
+    for degree in range(4, terms):
+        n = degree - 2
+        # The shifted Legendre polynomial of degree n, integrated twice.
+        powers = [(-1) ** j * comb(n, j) * comb(n + j, j) / (j + 1) / (j + 2) for j in range(n + 1)]
+        height = legendre.legval(
+            np.linspace(-1, 1, 201), legendre.legint([0] * n + [0.25], 2, lbnd=-1)
+        )
+        basis[2 : degree + 1, degree] = powers / np.abs(height).max()
+    return basis[:, 4:].copy(), solve_triangular(basis, np.eye(terms))[4:].copy()

@@ -14,7 +14,7 @@ GROUPS = 10
 #: The spacing of the nodes changes by about this factor within a group.
 SPACING_RATIO = 2.5
 #: A group's polynomial may miss the guess by this fraction of a component's range.
-MISFIT = 0.01
+MISFIT = 0.05
 
 
 def first_iterate(guess: Piecewise, mesh: Mesh, tol: float, *, group: bool = True) -> Piecewise:

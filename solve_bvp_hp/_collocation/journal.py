@@ -34,7 +34,7 @@ class Journal:
                 "step": self.steps + 1,
                 "elements": space.n_elements,
                 "unknowns": len(space.x) * space.layout.n_equations + space.layout.n_rows,
-                "correction": marks.level.step_size,
+                "correction": marks.level.length,
                 "goal": marks.goal,
                 "error": marks.goal * marks.worst,
                 "damping": None,

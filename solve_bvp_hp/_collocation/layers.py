@@ -7,12 +7,12 @@ layer is where the mode enters: at the left of a run of carriers if it decays, a
 right if it grows, or at a turning point, where its rate changes sign.
 """
 
+import cmath
 from bisect import bisect_right
 from itertools import pairwise
 from math import ceil, log, sqrt
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._arrays import Floats
 from .._problem.layout import Layout
@@ -32,18 +32,21 @@ FOLDINGS = (3.0, 7.0, 11.5, 16.5, 22.5, 30.0, 40.0, 54.0, 75.0, 110.0)
 GUARD_RATIO = 12.0
 
 
-def rates(jacobian: Floats, layout: Layout) -> NDArray[np.complex128]:
-    """The eigenvalues at each point (one row a point), ordered by their real parts."""
+def rates(jacobian: Floats, layout: Layout) -> list[list[complex]]:
+    """The eigenvalues at each point, ordered by their real parts."""
     n = layout.n_rows
-    matrix = jacobian[:n].T
+    matrices = jacobian[:n].T
     if layout.rank > 1:
-        matrix = np.tile(np.eye(n, k=1), (len(matrix), 1, 1))
-        matrix[:, layout.top] = jacobian[:n].T
+        matrices = np.tile(np.eye(n, k=1), (len(matrices), 1, 1))
+        matrices[:, layout.top] = jacobian[:n].T
     if n != 2:
-        return np.sort(np.linalg.eigvals(matrix).astype(complex))
-    a, b, c, d = matrix.reshape(-1, 4).T
-    root = np.sqrt(0.25 * (a - d) ** 2 + b * c + 0j)
-    return (0.5 * (a + d))[:, None] + root[:, None] * (-1, 1)
+        found: list[list[complex]] = np.sort(np.linalg.eigvals(matrices)).tolist()
+        return found
+    found = []
+    for (a, b), (c, d) in matrices.tolist():
+        mean, root = 0.5 * (a + d), cmath.sqrt(0.25 * (a - d) * (a - d) + b * c)
+        found.append([mean - root, mean + root])
+    return found
 
 
 class Layers:
@@ -56,7 +59,7 @@ class Layers:
         self.edges, self.orders = level.space.edges.tolist(), level.space.orders.tolist()
         self.stops = stops = level.space.orders.cumsum().tolist()
         outer = [q for e in suspects for q in (stops[e] - self.orders[e], stops[e] - 1)]
-        found = rates(level.jacobian[:, :, outer], level.space.layout).tolist()
+        found = rates(level.jacobian[:, :, outer], level.space.layout)
         #: The rates at each suspect's first and last collocation points.
         self.rates = {e: (found[2 * i], found[2 * i + 1]) for i, e in enumerate(suspects)}
         #: The largest of those at each of the two points.
@@ -130,18 +133,22 @@ class Layers:
     def _entry(self, e: int, sign: int) -> list[list[float]]:
         """Cuts for the modes that enter at the left (sign 1) or right, and die on the way."""
         near, far = self.rates[e][::sign]
-        share, share_beyond = (shares[e] for shares in self.shares[::sign])
-        width, fast = self._width(e), self._fast(e)
+        share, share_beyond = self.shares[sign < 0][e], self.shares[sign > 0][e]
         neighbour = e - sign
+        # The rates are ordered, so the mode that dies fastest in this direction is outermost.
+        dying = -sign * near[-(sign < 0)].real
+        if dying <= 0:
+            return []
+        if share > PASSED_ON and neighbour in self.rates:
+            arriving = self.rates[neighbour][sign > 0][-(sign < 0)]
+            if -sign * arriving.real > 0.2 * dying:
+                return []
+        width, fast = self._width(e), self._fast(e)
         at_end = not 0 <= neighbour < len(self.orders)
-        if any(sign * r.real > fast / 2 for r in far) and (
+        if sign * far[-(sign > 0)].real > fast / 2 and (
             share_beyond > 1.5 if at_end else share > 0.02
         ):
             return []  # the mode that runs the other way accounts for it
-        if share > PASSED_ON and neighbour in self.rates:
-            arriving = min(sign * r.real for r in self.rates[neighbour][sign > 0])
-            if arriving < 0.2 * min(sign * r.real for r in near):
-                return []
         inset = 0.5 * (1 + POINTS[self.orders[e], 0])
         runs = []
         for here, there in zip(near[::sign], far[::sign], strict=True):
@@ -168,6 +175,10 @@ class Layers:
         """Cuts around a place where a fast mode turns from growing to decaying, or back."""
         first, last = self.rates[e]
         fast = self._fast(e)
+        if all(
+            abs(a - b) <= 0.5 * max(abs(a), fast / 30) for a, b in zip(first, last, strict=True)
+        ):
+            return []
         moving = [
             i
             for i, (left, right) in enumerate(zip(first, last, strict=True))
@@ -177,7 +188,7 @@ class Layers:
             return []
         points = slice(self.stops[e] - self.orders[e], self.stops[e])
         every = rates(self.level.jacobian[:, :, points], self.level.space.layout)
-        rate = every.real[:, moving].sum(axis=1).tolist()
+        rate = [sum(at[i].real for i in moving) for at in every]
         x = self.level.space.x[points].tolist()
         q = next(q for q in range(len(x) - 1) if rate[q] * rate[q + 1] <= 0)
         slope = (rate[q + 1] - rate[q]) / (x[q + 1] - x[q])

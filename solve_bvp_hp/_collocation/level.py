@@ -1,6 +1,7 @@
 """One level: the problem linearised at an iterate, and solved on the iterate's grid."""
 
-from math import inf, isfinite
+from math import isfinite
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,17 +15,27 @@ from .tolerance import Tolerance
 #: Newton's error is negligible at this fraction of the tolerance. The norm is a mean, so
 #: this leaves room for an error that is concentrated in a layer.
 NEGLIGIBLE = 1e-4
+#: In the norm a parameter counts for less than a row, as it does in SciPy's.
+PARAMETER_SCALE = 3.0
+#: A pivot this far below its column's entries is what cancellation leaves of a zero.
+SINGULAR = 1e-15
+#: Below this pivot, rounding errors would move the iterate along a family of solutions.
+DEGENERATE = 1e-10
 
 
-class Boundary:
+class Boundary(NamedTuple):
     """The conditions and their derivative at an iterate. No grid enters them."""
 
-    def __init__(self, system: System, u: Piecewise, size: Floats, known: Floats | None) -> None:
-        ends = u.ends
-        self.violation = system.conditions(ends.copy())
-        self.matrix = (
-            system.conditions_jacobian(ends, self.violation, size) if known is None else known
-        )
+    violation: Floats
+    matrix: Floats
+
+    @classmethod
+    def at(cls, u: Piecewise, system: System, size: Floats, matrix: Floats | None) -> "Boundary":
+        """The derivative is computed unless a `matrix` from close by is given."""
+        violation = system.conditions(u.ends)
+        if matrix is None:
+            matrix = system.conditions_jacobian(u.ends, violation, size)
+        return cls(violation, matrix)
 
 
 class Level:
@@ -36,6 +47,10 @@ class Level:
         The root mean square of each row, and of each parameter, in the iterate.
     f, jacobian : array
         The equation and its derivative at the collocation points.
+    pivot : float
+        How far the conditions are from leaving the solution undetermined, from 0 to 1.
+    deflation : array or None
+        What has been added to the conditions' derivative to make it regular.
     """
 
     def __init__(
@@ -48,21 +63,45 @@ class Level:
         self.system, self.tolerance = system, tolerance
         self.space, self.point = space, point = u
         self.size = kernel.loops.sizes(space, point)
-        self.boundary = boundary or Boundary(system, u, self.size, None)
+        self.boundary = boundary or Boundary.at(u, system, self.size, None)
         z, p = space.sample(point), u.p
         self.f = system.rhs(space.x, z, p)
         self.jacobian = system.jacobian(space.x, z, p, self.f, self.size)
         scale = self.size + tolerance.floor
         try:
             self.factors = kernel.factorize(space, point, self.jacobian, scale)
-            self.factors.impose(self.boundary.matrix)
+            self.pivot = self.factors.impose(self.boundary.matrix)
+            self.deflation: Floats | None = None
+            if self.pivot < DEGENERATE and len(p):
+                self._deflate(scale)
         except np.linalg.LinAlgError:
-            raise Unsolvable(self._fault()) from None
-        self.correction = self.factors.correction(point, self.f, self.boundary.violation)
-        self.scale = scale
-        self.step_size = self.norm(self.correction)
-        if not isfinite(self.step_size):
+            self.pivot = 0.0
+        if not self.pivot > SINGULAR:
             raise Unsolvable(self._fault())
+        self.correction = self.factors.correction(point, self.f, self.boundary.violation)
+        if len(p):
+            scale[-len(p) :] *= PARAMETER_SCALE
+        self.scale = scale
+        self.negligible = max(NEGLIGIBLE * tolerance.tol, 1e-15)
+        self.length = self.norm(self.correction)
+        if not isfinite(self.length):
+            raise Unsolvable(self._fault())
+
+    def _deflate(self, scale: Floats) -> None:
+        """Hold still the directions that leave both the equations and the conditions alone.
+
+        At a multiple eigenvalue, or an orbit without a phase condition, the solutions form
+        a family, and any member of it is an answer.
+        """
+        n_rows, conditions = self.space.layout.n_rows, self.boundary.matrix
+        scale = np.concatenate((scale[:n_rows], scale))
+        free = np.linalg.svd(self.factors.relation() * scale)[2][n_rows:]
+        lengths = np.linalg.norm(conditions * scale, axis=1, keepdims=True)
+        left, values, right = np.linalg.svd(conditions * scale / lengths @ free.T)
+        null = values < DEGENERATE
+        if null.any() and np.linalg.norm((right[null] @ free)[:, 2 * n_rows :]) < DEGENERATE**0.5:
+            self.deflation = lengths * left[:, null] @ right[null] @ free / scale
+            self.pivot = self.factors.impose(conditions + self.deflation)
 
     def _fault(self) -> Stop:
         inputs = self.f, self.jacobian, self.boundary.violation, self.boundary.matrix
@@ -72,23 +111,15 @@ class Level:
         """The mean over x, so that a spike in a thin layer does not dominate."""
         return kernel.loops.norm(self.space, vector, self.scale)
 
-    def is_negligible(self, vector: Floats) -> bool:
-        return self.norm(vector) <= max(NEGLIGIBLE * self.tolerance.tol, 1e-15)
-
-    def simplified(self, trial: Floats) -> Floats | None:
-        f, violation = self._equations(trial)
-        correction = self.factors.correction(trial, f, violation)
-        return correction if isfinite(self.norm(correction)) else None
+    def simplified(self, trial: Floats) -> Floats:
+        space = self.space
+        ends = space.ends(trial)
+        f = self.system.rhs(space.x, space.sample(trial), space.parameters(trial))
+        return self.factors.correction(trial, f, self.system.conditions(ends))
 
     def residual_norm(self, trial: Floats) -> float:
         """The residual has no natural scale, so it is weighed by this level's inverse."""
-        correction = self.simplified(trial)
-        return inf if correction is None else self.norm(correction)
+        return self.norm(self.simplified(trial))
 
     def iterate(self, vector: Floats) -> Piecewise:
         return Piecewise(self.space, vector)
-
-    def _equations(self, vector: Floats) -> tuple[Floats, Floats]:
-        u = Piecewise(self.space, vector)
-        f = self.system.rhs(self.space.x, self.space.sample(vector), u.p)
-        return f, self.system.conditions(u.ends)

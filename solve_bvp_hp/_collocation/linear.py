@@ -1,9 +1,12 @@
 """The adaptive solver for the linear problem of a Newton step (Hohmann, section 8)."""
 
+from math import inf
+
 from .._newton import Matching
 from .._problem.system import System
+from . import kernel
 from .journal import Journal
-from .level import Level
+from .level import Boundary, Level
 from .marks import USUAL_NOISE, WORST_NOISE, Marks, Progress
 from .merge import merged
 from .mesh import Mesh
@@ -16,10 +19,16 @@ from .tolerance import Tolerance
 ROUGHEST = 1e-2
 #: A Jacobian from differences leaves noise in a correction, which no grid resolves.
 FINEST = 1e-4
+#: After a step with so little nonlinearity, the derivative of the conditions is kept.
+NEARLY_LINEAR = 1e-3
+#: The aims have more margin than this, so missing one by less is not worth a level.
+CLOSE_ENOUGH = 2.0
 #: If this many levels fail to halve the error, the indicators are not believed.
 PATIENCE = 3
 #: Enough to follow a singularity through all the digits of x.
 MOST_LEVELS = 40
+#: The elements that one damped step may add.
+ALLOWANCE = 100
 #: The grid is thinned when it has grown by this factor.
 GROWTH = 1.5
 
@@ -35,10 +44,21 @@ class LinearSolver:
         The judgement of the last level.
     """
 
-    def __init__(self, system: System, mesh: Mesh, tolerance: Tolerance, journal: Journal) -> None:
+    def __init__(
+        self,
+        system: System,
+        mesh: Mesh,
+        tolerance: Tolerance,
+        journal: Journal,
+        *,
+        rough: bool = False,
+        most_elements: float = inf,
+    ) -> None:
         self.system, self.mesh, self.tolerance = system, mesh, tolerance
         self.marks: Marks | None = None
         self.crowded = False
+        self.rough, self.most_elements = rough, most_elements
+        system.differences = kernel.loops.forward_differences
         self.journal = journal
         self.noise = USUAL_NOISE
         self._lean_size = 20
@@ -50,23 +70,36 @@ class LinearSolver:
         settled = self._finer is not None
         u, self._finer = self._finer or self._thinned(u), None
         boundary = None
+        if self.marks is not None and settled:
+            last = self.marks.level
+            if last.length * matching.omega < NEARLY_LINEAR:
+                boundary = Boundary.at(u, self.system, last.size, last.boundary.matrix)
         progress = Progress()
+        # A wild iterate can make the linear problem as hard as it likes, to no purpose.
+        budget: float = u.space.n_elements + ALLOWANCE
+        if self.marks is None or self.marks.level.length * matching.omega < 1:
+            budget *= 4
+        budget = min(budget, self.most_elements)
         for _ in range(MOST_LEVELS):
             level = Level(self.system, u, self.tolerance, boundary)
-            goal = ROUGHEST if settled else min(max(matching.allowed(level.step_size), FINEST), ROUGHEST)
+            goal = (
+                ROUGHEST if settled else min(max(matching.allowed(level.length), FINEST), ROUGHEST)
+            )
             self.marks = Marks(level, level.point + level.correction, goal)
             self.journal.level(self.marks)
             finer = self._improved(u, self.marks, progress)
-            if finer is None:
+            if finer is None or finer.space.n_elements > budget:
                 break
             u, boundary = finer, level.boundary
         return level
 
     def is_resolved(self, u: Piecewise) -> bool:
         """Judge `u` as the answer. If it falls short, the next step starts on a finer grid."""
+        if self.rough:
+            return True
         assert self.marks is not None
         self.marks = Marks(self.marks.level, u.vector, None, self.noise)
-        if self.marks.worst > max(1, self._final.best / 2) and self.noise < WORST_NOISE:
+        if self.marks.worst > max(CLOSE_ENOUGH, self._final.best / 2) and self.noise < WORST_NOISE:
             self.noise = WORST_NOISE
             self.marks = Marks(self.marks.level, u.vector, None, self.noise)
         self._finer = self._improved(u, self.marks, self._final)
@@ -81,7 +114,7 @@ class LinearSolver:
     def _improved(self, u: Piecewise, marks: Marks, progress: Progress) -> Piecewise | None:
         """`u` on a better grid, or None if there is no need or no way."""
         progress.note(marks.worst)
-        if marks.worst <= 1 or progress.idle > 2 * PATIENCE:
+        if marks.worst <= CLOSE_ENOUGH or progress.idle > 2 * PATIENCE:
             return None
         finer = None
         if progress.idle < PATIENCE:

@@ -46,8 +46,10 @@ class Mesh:
         for cut, right in zip(cuts, [*cuts[1:], b], strict=False):
             if nodes:
                 i = bisect_left(nodes, cut)
-                node = min(nodes[max(i - 1, 0) : i + 1], key=lambda node: abs(node - cut))  # noqa: B023
-                if only_nodes or abs(node - cut) < 0.45 * min(cut - left, right - cut):
+                node = min(nodes[max(i - 1, 0) : i + 1], key=lambda node: abs(node - cut))
+                if only_nodes or abs(node - cut) < (0.45 if cuts[1:] else 0.8) * min(
+                    cut - left, right - cut
+                ):
                     cut = node
             elif only_nodes:
                 break

@@ -7,10 +7,10 @@ accepts the answer or sends it back to be refined.
 
 import numpy as np
 
-from .._newton import Stop, solve_error_based
+from .._newton import Stop
 from .._problem.system import System
 from .diagnosis import diagnose_check, diagnose_newton
-from .first_grid import first_iterate
+from .globalize import converge, newton
 from .journal import Journal, Observer, Stopped
 from .linear import LinearSolver
 from .marks import Progress
@@ -18,12 +18,9 @@ from .mesh import Mesh
 from .piecewise import Piecewise
 from .report import Report
 from .solution import Failure, Fault, Solution
-from .stability import stability_constant
 from .tolerance import Tolerance
 from .verify import Check, Residual
 
-#: Newton steps in one attempt. An exponential that starts far off needs one per e-folding.
-MOST_STEPS = 100
 #: The answer is given up on when this many refinements in a row fail to halve its error.
 PATIENCE = 2
 
@@ -36,26 +33,26 @@ def solve(
     observer: Observer | None = None,
 ) -> Solution:
     """Solve the problem from a guess on the caller's mesh. A failure is returned, not raised."""
-    solver = LinearSolver(system, mesh, tolerance, Journal(observer))
+    journal = Journal(observer)
+    solver = LinearSolver(system, mesh, tolerance, journal)
     # Trial steps may overflow, in the user's functions too. They are rejected by value.
     with np.errstate(all="ignore"):
         try:
-            return _iterate(solver, first_iterate(guess, mesh, tolerance.tol))
+            solver, outcome = converge(solver, guess)
+            if outcome.stop is not Stop.CONVERGED:
+                return _unchecked(solver, outcome.x, diagnose_newton(solver, outcome))
+            return _verified(solver, outcome.x)
         except Stopped as stopped:
             return _unchecked(solver, stopped.u, Failure(Fault.STOPPED))
 
 
-def _iterate(solver: LinearSolver, u: Piecewise) -> Solution:
+def _verified(solver: LinearSolver, u: Piecewise) -> Solution:
+    """Check a converged iterate, and refine it for as long as that brings it nearer to passing."""
     progress = Progress()
     best: Check | None = None
     while True:
-        outcome = solve_error_based(solver, u, max_steps=MOST_STEPS, observe=solver.journal.step)
-        if outcome.stop is not Stop.CONVERGED:
-            if best is None:
-                return _unchecked(solver, outcome.x, diagnose_newton(solver, outcome))
-            break
         assert solver.marks is not None
-        check = Check(outcome.x.projected(solver.system.projector), solver.marks, solver.mesh)
+        check = Check(u.projected(solver.system.projector), solver.marks, solver.mesh)
         if check.shortfall <= 1:
             return _checked(solver, check, None)
         if best is None or check.shortfall < best.shortfall:
@@ -63,12 +60,15 @@ def _iterate(solver: LinearSolver, u: Piecewise) -> Solution:
         progress.note(check.shortfall)
         if progress.idle >= PATIENCE:
             break
-        u = solver.resumed(check.u, check.marks_for_refinement())
+        outcome = newton(solver, solver.resumed(check.u, check.marks_for_refinement()))
+        if outcome.stop is not Stop.CONVERGED:
+            break
+        u = outcome.x
     return _checked(solver, best, diagnose_check(solver, best))
 
 
 def _checked(solver: LinearSolver, check: Check, failure: Failure | None) -> Solution:
-    condition = stability_constant(check.richer or check.marks.level)
+    condition = (check.richer or check.marks.level).factors.stability_constant()
     return Solution(
         check.u,
         check.report,
@@ -85,14 +85,16 @@ def _checked(solver: LinearSolver, check: Check, failure: Failure | None) -> Sol
 def _unchecked(solver: LinearSolver, u: Piecewise, failure: Failure) -> Solution:
     """An iterate that is no solution, so that nothing is known of its error."""
     report = Report.of(u, solver.mesh, solver.tolerance)
-    singular = solver.marks is None or failure.fault in (Fault.ILL_POSED, Fault.DEPENDENT)
+    condition = np.inf
+    if solver.marks is not None and failure.fault not in (Fault.ILL_POSED, Fault.DEPENDENT):
+        condition = solver.marks.level.factors.stability_constant()
     return Solution(
         u,
         report,
         Residual.of(report, u, solver.system).rms,
         solver.system.conditions(u.ends),
         np.inf,
-        np.inf if singular else stability_constant(solver.marks.level),
+        condition,
         solver.journal.history,
         solver.journal.steps,
         failure,

@@ -11,8 +11,8 @@ ENRICHMENT = 2
 
 
 def first_order(tol: float) -> int:
-    """The order that smooth parts of a solution tend to need."""
-    return 6 if tol > 1e-5 else 8 if tol > 1e-8 else 10
+    """An order that spares most smooth solutions a second level."""
+    return 8 if tol > 1e-5 else 10 if tol > 1e-8 else 12
 
 
 def most_order(width: float) -> int:

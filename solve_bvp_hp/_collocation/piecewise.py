@@ -31,21 +31,12 @@ class Piecewise(NamedTuple):
     @property
     def p(self) -> Floats:
         """A copy of the parameters."""
-        return self.vector[self.space.size - self.space.layout.n_parameters :].copy()
+        return self.space.parameters(self.vector)
 
     @property
     def ends(self) -> Floats:
         """The values at a and b, then the parameters: what the conditions see."""
-        space, vector = self
-        n_rows = space.layout.n_rows
-        last = space.n_elements * n_rows
-        return np.concatenate(
-            (
-                vector[:n_rows],
-                vector[last : last + n_rows],
-                vector[space.size - space.layout.n_parameters :],
-            )
-        )
+        return self.space.ends(self.vector)
 
     def on(self, edges: Floats, orders: Ints) -> "Piecewise":
         """This function on another grid: itself if the grid is finer, else a projection."""

@@ -37,9 +37,7 @@ def plan_refinement(marks: Marks, *, regardless: bool = False) -> Plan:
     own, carried, decay, side = marks.table[:4].tolist()
     least = max(0.5, ECHO * marks.worst)
     suspects = [
-        e
-        for e in range(len(own))
-        if carried[e] > least or (own[e] > least and decay[e] > SMOOTH)
+        e for e in range(len(own)) if carried[e] > least or (own[e] > least and decay[e] > SMOOTH)
     ]
     plan: Plan = {}
     if suspects:
@@ -49,7 +47,7 @@ def plan_refinement(marks: Marks, *, regardless: bool = False) -> Plan:
                 own[e], decay[e] = max(own[e], carried[e]), max(decay[e], float(carried[e] > 0))
             elif layers.hides_own_error(e):
                 own[e] = 0.0
-        order = min(first_order(marks.level.tolerance.tol) + 2, MOST_ORDER)
+        order = first_order(marks.level.tolerance.tol)
         for e, cuts in layers.cuts(own).items():
             plan[e] = cuts, max(orders[e], order)
         if not plan and 0 < max(own) < marks.worst < PILE_UP * max(own):

@@ -2,20 +2,20 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from .._arrays import Floats
 from . import kernel
-from .mesh import Mesh, least_width
+from .mesh import Mesh
 from .piecewise import Piecewise
 from .tolerance import Tolerance
 
 #: Straight lines between the nodes miss the curve by at most this part of its range.
 #: Below tol = 1e-3 it falls as tol ** (2/3), as it does on SciPy's meshes.
 CHORD = 0.025
-#: New nodes are spaced a little more closely than they must be, so that a second solve
-#: from this mesh finds nothing to add.
-SLACK = 1.08
+#: A mesh that misses this by no more than a factor may be our own, and must not grow.
+NEARLY = 1.6
+FEW_NODES = 12
+#: The fill leaves this part of max_nodes free, for a harder problem solved from the result.
+RESERVE = 0.25
 
 
 class Report(NamedTuple):
@@ -33,25 +33,13 @@ class Report(NamedTuple):
         chord = CHORD * min(1.0, 1e3 * tol) ** (2 / 3)
         bends = kernel.loops.bends(pieces, nodes, tolerance.floor, chord, tol)
         line, cubic, cubic_slope = bends.max(axis=1).tolist()
-        # SciPy leaves a mesh alone on which a cubic will do, and programs count on that.
-        fine = len(nodes) == len(mesh.nodes) and cubic_slope <= 2 and line * chord <= CHORD
-        room = mesh.limit - len(nodes)
-        if fine or room < 1 or not max(line, cubic) > 1:
+        room = mesh.limit * (1 - RESERVE if mesh.limit >= 100 else 1) - len(nodes)
+        if room < 1 or not max(line, cubic) > 1:
             return cls(nodes, pieces)
-        nodes = _filled(nodes, np.sqrt(np.maximum(bends[0], np.sqrt(bends[1]))), room)
+        if len(nodes) == len(mesh.nodes):
+            # SciPy leaves a mesh alone on which a cubic will do, and programs count on that.
+            cubic_will_do = cubic_slope <= 2 and line * chord <= CHORD
+            if cubic_will_do or (max(line, cubic**0.5) <= NEARLY and len(nodes) > FEW_NODES):
+                return cls(nodes, pieces)
+        nodes = kernel.loops.filled(nodes, bends, room)
         return cls(nodes, kernel.loops.powers(u.space, u.vector, nodes))
-
-
-def _filled(nodes: Floats, wanted: Floats, room: float) -> Floats:
-    """Cut each interval evenly into about `wanted` parts, with at most `room` new nodes."""
-    widths = nodes[1:] - nodes[:-1]
-    extra = np.where(wanted > 1, np.floor(np.minimum(SLACK * wanted, 1e6)), 0)
-    if widths.min() < 1e6 * least_width(max(-nodes[0], nodes[-1])):
-        extra = np.minimum(extra, widths / (64 * np.spacing(np.abs(nodes[1:]) + widths)) // 1)
-    total = extra.sum()
-    if total > room:
-        extra = np.diff(np.floor(np.cumsum(extra) * (int(room) / total)), prepend=0)
-    parts = extra.astype(np.intp) + 1
-    stops = parts.cumsum()
-    within = np.arange(stops[-1]) - (stops - parts).repeat(parts)
-    return np.append(nodes[:-1].repeat(parts) + within * (widths / parts).repeat(parts), nodes[-1])

@@ -9,9 +9,16 @@ SLOWEST_DECAY = 0.95
 #: An element that is still unresolved at this fraction of the interval holds a singularity.
 #: Its derivative, and so its residual, cannot be made to converge.
 ROUGH_WIDTH = 1e-6
-#: A pivot this far below its column's entries is what cancellation leaves of a zero.
-SINGULAR_PIVOT = 1e-15
 #: Samples keep this many ulps from a node, so that a jump there is seen from one side.
 INSET_ULPS = 4.0
 #: SciPy samples each interval at five points, and programs count on that.
 LEAST_SAMPLES = 5
+#: Steps of this irrational turn give signs with no symmetry for a mode to hide behind.
+GOLDEN_ANGLE = 2.399963229728653
+#: New nodes are spaced a little more closely than they must be, so that a second solve
+#: from the same mesh finds nothing to add.
+FILL_SLACK = 1.08
+#: The part of an end element's allowed error that may be spent on a lower degree.
+END_SPENT = 0.1
+#: About the slope of a dropped term of height one, on an interval of length one.
+END_SLOPE = 6.0

@@ -8,7 +8,6 @@ from .._arrays import Floats
 from .._newton import Unsolvable
 from .._problem.system import System
 from . import kernel
-from .ends import lower_end_degrees
 from .level import Boundary, Level
 from .marks import ERROR_AIM, RESIDUAL_AIM, SMOOTH, Marks
 from .mesh import Mesh
@@ -72,23 +71,22 @@ class Check:
         edges = u.space.edges
         self.u, self.marks = u, marks
         rough = (edges[1:] - edges[:-1] < ROUGH_WIDTH * mesh.length) & (marks.table[2] > SMOOTH)
-        boundary = Boundary(level.system, u, level.size, level.boundary.matrix)
+        boundary = Boundary.at(u, level.system, level.size, level.boundary.matrix)
         self.violation = boundary.violation
         self.richer, self.deviations = _richer_step(u, level, boundary, rough, mesh)
 
         self.report = nodes, pieces = Report.of(u, mesh, level.tolerance)
-        dropped = lower_end_degrees(pieces, nodes, marks.allowed, tol)
+        dropped = kernel.loops.lower_end_degrees(pieces, nodes, marks.allowed, floor, tol)
         self.residual = Residual.of(self.report, u, level.system, marks.noise)
         self.excess = np.maximum.reduceat(self.residual.excess, nodes.searchsorted(edges[:-1]))
         self.excess[rough & (self.excess < np.inf)] = 0
 
-        at_ends = floor[: pieces.shape[2]] + np.abs(pieces[-1, :: max(len(nodes) - 2, 1)])
-        self.error = CAUTION * float(max(self.deviations.max(), (dropped / at_ends).max()))
+        self.error = CAUTION * max(float(self.deviations.max()), dropped)
         self.bc_error = float(np.abs(self.violation).max())
         self.shortfall = max(
             self.error / tol,
             float(self.excess.max()) / tol,
-            0.0 if self.bc_error <= bc_tol else 2.0,
+            0.0 if self.bc_error <= bc_tol else 1 + self.bc_error / max(bc_tol, 1e-100),
         )
 
     def marks_for_refinement(self) -> Marks:
@@ -120,7 +118,12 @@ def _richer_step(
         level = Level(last.system, rich, last.tolerance, boundary)
     except Unsolvable:
         return None, np.full(u.space.n_elements, np.inf)
-    tol, floor, _ = last.tolerance
+    tol, floor, bc_tol = last.tolerance
+    # What the conditions would have to give way by, for the family to exist.
+    if level.deflation is not None and (
+        np.abs(level.deflation @ rich.space.ends(level.correction)).max() > min(bc_tol, tol)
+    ):
+        return None, np.full(u.space.n_elements, np.inf)
     deviations = kernel.loops.deviations(rich.space, rich.vector, level.correction, floor, tol)
     if edges is not u.space.edges:
         deviations = np.maximum.reduceat(deviations, edges.searchsorted(u.space.edges[:-1]))

@@ -4,7 +4,6 @@ It is invariant under any scaling of the equations, which suits stiff problems.
 """
 
 from collections.abc import Callable
-from math import inf
 from typing import NamedTuple
 
 from .._arrays import Floats
@@ -17,13 +16,18 @@ FAST_CONTRACTION = 0.15
 MOST_SIMPLIFIED_STEPS = 12
 #: A relative correction this small that does not contract is rounding error.
 NOISE = 1e-8
+#: Even a bold step may not multiply the correction by more than this.
+WILD = 1e3
 
 
-class _Trial(NamedTuple):
+class _Move(NamedTuple):
+    """Where a step has led, and what it has shown."""
+
     point: Floats
-    simplified: Floats
     step: Step
-    h: float
+    omega: float
+    #: The error left in the point, or zero if nothing more can be gained on it.
+    left: float
 
 
 def solve_error_based(
@@ -32,77 +36,77 @@ def solve_error_based(
     *,
     max_steps: int,
     least_damping: float = LEAST_DAMPING,
+    bold: bool = False,
     observe: Callable[[X, Step], None] | None = None,
 ) -> Outcome[X]:
-    """Solve F(x) = 0 from `x`. `observe` sees each new iterate."""
+    """Solve F(x) = 0 from `x`. `observe` sees each new iterate.
+
+    A `bold` iteration takes its shortest step even if that fails the test. It follows no
+    path, and so it can get across a singular Jacobian at which the path ends.
+    """
     steps: list[Step] = []
-    matching, damping = Matching(), 1.0
+    matching = Matching()
     while len(steps) < max_steps:
         try:
             linear = equation.linearize(x, matching)
         except Unsolvable as reason:
             return Outcome(x, reason.stop, steps)
-        size = linear.norm(linear.correction)
-
-        if linear.is_negligible(linear.correction):
-            point, step, left, settled = linear.point + linear.correction, Step(size, 1, 0), 0.0, True
-            omega = 0.0
-        else:
-            if steps:
-                damping = predicted(steps[-1].damping, matching.omega * size)
-            trial = _damp(linear, size, *((1.0, 1.0) if size < NOISE else (damping, least_damping)))
-            if trial is not None:
-                step, omega = trial.step, trial.h / size
-                point, left, settled = _follow_up(linear, trial)
-            elif size < NOISE:
-                point, step, left, settled, omega = linear.point, Step(size, 0, 1), size, True, 0.0
-            else:
-                return Outcome(linear.iterate(linear.point), Stop.STALLED, steps)
-
-        x = linear.iterate(point)
-        steps.append(step)
+        damping = predicted(steps[-1].damping, matching.omega * linear.length) if steps else 1.0
+        move = _damped_step(linear, damping, least_damping, bold)
+        if move is None:
+            return Outcome(linear.iterate(linear.point), Stop.STALLED, steps)
+        x = linear.iterate(move.point)
+        steps.append(move.step)
         if observe is not None:
-            observe(x, step)
-        if settled and equation.is_resolved(x):
+            observe(x, move.step)
+        if move.left == 0 and equation.is_resolved(x):
             return Outcome(x, Stop.CONVERGED, steps)
-        matching = Matching(omega, left)
+        matching = Matching(move.omega)
     return Outcome(x, Stop.SLOW, steps)
 
 
-def _damp(linear: Linearization[X], size: float, damping: float, least: float) -> _Trial | None:
+def _damped_step(
+    linear: Linearization[X], damping: float, least: float, bold: bool
+) -> _Move | None:
     """Shorten the step until it passes the natural monotonicity test."""
-    while damping >= least:
-        point = linear.point + damping * linear.correction
+    size = linear.length
+    if size <= linear.negligible:
+        return _Move(linear.point + linear.correction, Step(size, 1.0, 0.0), 0.0, 0.0)
+    if size < NOISE:
+        damping, least, bold = 1.0, 1.0, False
+    while damping >= (LEAST_DAMPING if bold else least):
+        point = linear.point + (linear.correction if damping == 1 else damping * linear.correction)
         simplified = linear.simplified(point)
-        h = inf
-        if simplified is not None:
-            contraction = linear.norm(simplified) / size
-            departure = contraction
-            if damping < 1:
-                departure = linear.norm(simplified - (1 - damping) * linear.correction) / size
-            h = 2 * departure / damping**2
-            if contraction <= 1 - damping / 4:
-                return _Trial(point, simplified, Step(size, damping, contraction), h)
+        departure = left = linear.norm(simplified)
+        if damping < 1:
+            departure = linear.norm(simplified - (1 - damping) * linear.correction)
+        h = 2 * departure / (size * damping**2)
+        step = Step(size, damping, left / size)
+        if step.contraction <= 1 - damping / 4:
+            if damping == 1:
+                point, left = _follow_up(linear, point, simplified, left, step.contraction)
+            return _Move(point, step, h / size, left)
+        if bold and damping <= least and step.contraction < WILD:
+            return _Move(point, step, h / size, left)
         damping = reduced(damping, h)
-    return None
+    return _Move(linear.point, Step(size, 0.0, 1.0), 0.0, 0.0) if size < NOISE else None
 
 
-def _follow_up(linear: Linearization[X], trial: _Trial) -> tuple[Floats, float, bool]:
-    """Take simplified steps while they pay.
-
-    Returns the point, the error left in it, and whether that is negligible.
-    """
-    point, simplified, (size, damping, rate), _ = trial
-    size *= rate
-    if damping < 1 or rate > 0.5:
-        return point, size, size < NOISE
+def _follow_up(
+    linear: Linearization[X], point: Floats, simplified: Floats, size: float, rate: float
+) -> tuple[Floats, float]:
+    """Take simplified steps while they pay. Returns the point and the error left in it."""
     for _ in range(MOST_SIMPLIFIED_STEPS):
-        if linear.is_negligible(simplified):
-            return point + simplified, size * rate, True
+        if rate > 0.5:
+            return point, 0.0 if size < NOISE else size
+        ahead = point + simplified
+        if size <= linear.negligible:
+            return ahead, 0.0
         if rate > FAST_CONTRACTION:
-            break
-        following = linear.simplified(point + simplified)
-        if following is None or (shorter := linear.norm(following)) >= size:
-            return point, size, size < NOISE
-        point, simplified, size, rate = point + simplified, following, shorter, shorter / size
-    return point + simplified, size * rate, rate > 0.5 and size < NOISE
+            return ahead, size * rate
+        following = linear.simplified(ahead)
+        shorter = linear.norm(following)
+        if not shorter < size:
+            return point, 0.0 if size < NOISE else size
+        point, simplified, size, rate = ahead, following, shorter, shorter / size
+    return point, size

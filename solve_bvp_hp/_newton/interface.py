@@ -39,18 +39,18 @@ class Linearization(Protocol[X_co]):
     #: The iterate x, and the correction s.
     point: Floats
     correction: Floats
+    #: The norm of the correction, and a norm below which one no longer matters.
+    length: float
+    negligible: float
 
     def norm(self, vector: Floats) -> float:
         """The size of a correction."""
 
-    def is_negligible(self, vector: Floats) -> bool:
-        """Whether a correction is too small to matter to the final answer."""
-
-    def simplified(self, trial: Floats) -> Floats | None:
-        """The solution of F'(x) s = -F(trial), or None where F is not finite."""
+    def simplified(self, trial: Floats) -> Floats:
+        """The solution of F'(x) s = -F(trial). Where F is not finite, nor is its norm."""
 
     def residual_norm(self, trial: Floats) -> float:
-        """The size of F(trial), infinite where F is not finite."""
+        """The size of F(trial)."""
 
     def iterate(self, vector: Floats) -> X_co:
         """The iterate that has these coordinates."""

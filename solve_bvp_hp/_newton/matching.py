@@ -12,14 +12,15 @@ from typing import NamedTuple
 BETA = 0.5
 #: Below this damping factor the Newton path has met a singularity, or as good as.
 LEAST_DAMPING = 1e-5
+#: Down to here the factors are 1, 1/2, 1/4 and so on. Those are SciPy's, so a rough guess
+#: tends to lead to the same solution; and the estimate of h is poor after a long step.
+HALVING = 1 / 16
 
 
 class Matching(NamedTuple):
     """What is known of the nonlinearity before a step. The default is nothing."""
 
     omega: float = inf
-    #: The size that the step is predicted to have.
-    expected: float = inf
     residual_based: bool = False
 
     def relative(self, size: float) -> float:
@@ -38,10 +39,14 @@ class Matching(NamedTuple):
 
 
 def reduced(damping: float, h: float) -> float:
-    """The next damping factor to try: the optimum 1/h, but a real and a finite cut."""
-    return min(damping / 2, max(1 / h if h > 0 else 1.0, damping / 10))
+    """The next damping factor to try: a half, and further down the optimum 1/h."""
+    if damping > HALVING:
+        return damping / 2
+    return min(damping / 2, max(1 / h if 0 < h < inf else 0.0, damping / 10))
 
 
 def predicted(damping: float, h: float) -> float:
-    """The first damping factor to try. Trials are cheap, so it errs on the bold side."""
-    return min(1.0, max(1 / h if h > 0 else 1.0, 4 * damping))
+    """The first damping factor to try, after `damping` in the last step."""
+    if damping >= HALVING:
+        return 1.0
+    return min(1.0, max(1 / h if h > 0 else 1.0, 8 * damping))

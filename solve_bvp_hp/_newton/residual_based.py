@@ -28,7 +28,7 @@ def solve_residual_based(
             return Outcome(x, reason.stop, steps)
         size = linear.residual_norm(linear.point)
 
-        settled = linear.is_negligible(linear.correction)
+        settled = linear.length <= linear.negligible
         if settled:
             step, omega = Step(size, 1, 0), 0.0
         else:
@@ -44,7 +44,7 @@ def solve_residual_based(
             observe(x, step)
         if settled and equation.is_resolved(x):
             return Outcome(x, Stop.CONVERGED, steps)
-        matching = Matching(omega, size * step.contraction, residual_based=True)
+        matching = Matching(omega, residual_based=True)
     return Outcome(x, Stop.SLOW, steps)
 
 

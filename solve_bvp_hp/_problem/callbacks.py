@@ -9,7 +9,6 @@ from .._arrays import Floats
 from .layout import layout_of
 from .system import Callback, System
 
-
 #: Where the equation is singular at an end, its residual is sampled no nearer to that end
 #: than this part of the distance between samples.
 SINGULAR_MARGIN = 0.01

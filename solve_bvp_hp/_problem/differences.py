@@ -1,6 +1,7 @@
 """Jacobians by forward differences, with steps that suit each component's size."""
 
 from collections.abc import Callable
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -11,19 +12,25 @@ ROOT_EPS = EPS**0.5
 SMALL = 1e-4
 
 
-def differences(
-    function: Callable[[Floats], Floats], state: Floats, value: Floats, size: Floats
+class Differences(Protocol):
+    """`forward_differences`, or a faster version of it."""
+
+    def __call__(
+        self, function: Callable[[Floats], Any], state: Floats, value: Floats, size: Floats, /
+    ) -> Floats: ...
+
+
+def forward_differences(
+    function: Callable[[Floats], Any], state: Floats, value: Floats, size: Floats
 ) -> Floats:
     """The derivative of `function` with respect to each row of `state`, stacked.
 
-    The function acts on each point (the last axis, if any) by itself, so one call moves
+    The function acts on each point (the second axis, if any) by itself, so one call moves
     a row at all points. Steps go upward, which keeps a root or a power of zero finite.
+    Where a large row passes through zero, they go with the root of its typical `size`,
+    which splits the digits lost to rounding and to curvature evenly.
     """
-    sizes = size.tolist()
-    # Where a large component passes through zero, the root splits the digits lost to
-    # rounding and to curvature evenly.
-    base = np.array([max(1.0, typical) ** 0.5 for typical in sizes])
-    moved = state + ROOT_EPS * (np.abs(state).T + base).T
+    moved = state + ROOT_EPS * (np.abs(state).T + np.sqrt(np.maximum(size, 1))).T
     quotients = np.empty((len(state), *value.shape))
     for c in range(len(state)):
         trial = state.copy()
@@ -31,7 +38,19 @@ def differences(
         quotients[c] = function(trial)
     quotients -= value
     quotients /= (moved - state)[:, None]
-    for c, typical in enumerate(sizes):
+    return quotients
+
+
+def derivative(
+    function: Callable[[Floats], Floats],
+    state: Floats,
+    value: Floats,
+    size: Floats,
+    differences: Differences,
+) -> Floats:
+    """The `differences`, taken again for rows that are too small for the usual step."""
+    quotients = differences(function, state, value, size)
+    for c, typical in enumerate(size.tolist()):
         if 0 < typical < SMALL:
             _mend_small(function, state, value, quotients, c, typical)
     return quotients

@@ -1,16 +1,18 @@
 """The real normal form of a boundary value problem."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._arrays import Floats
-from .differences import differences
+from .differences import Differences, derivative, forward_differences
 from .layout import Layout
 
 #: ``(x, z, p)`` for an equation, ``(z(a), z(b), p)`` for the conditions.
 Callback: TypeAlias = Callable[[Floats, Floats, Floats], Any]
+_FLOAT = np.dtype(float)
 
 
 class System:
@@ -44,6 +46,16 @@ class System:
         self.projector = projector
         self.margins = 0.0, 0.0
         self.calls = 0
+        self.differences: Differences = forward_differences
+
+    def scaled(self, factors: Floats) -> "System":
+        """The problem with each equation's right-hand side multiplied by its factor."""
+        column = factors[:, None]
+        other = copy(self)
+        other.fun = lambda x, z, p: column * self.rhs(x, z, p)
+        if (fun_jac := self.fun_jac) is not None:
+            other.fun_jac = lambda x, z, p: column * fun_jac(x, z, p)
+        return other
 
     def rhs(self, x: Floats, z: Floats, p: Floats) -> Floats:
         """f at all points, as a new array. `fun` may write to x and z."""
@@ -61,10 +73,12 @@ class System:
         if self.fun_jac is not None:
             return np.ascontiguousarray(self.fun_jac(x, z, p), dtype=float)
         if not len(p):
-            return differences(lambda moved: self.rhs(x, moved, p), z, f, size)
+            return derivative(lambda moved: self.rhs(x, moved, p), z, f, size, self.differences)
         n = len(z)
         state = np.concatenate([z, np.repeat(p[:, None], len(x), axis=1)])
-        return differences(lambda moved: self.rhs(x, moved[:n], moved[n:, 0]), state, f, size)
+        return derivative(
+            lambda moved: self.rhs(x, moved[:n], moved[n:, 0]), state, f, size, self.differences
+        )
 
     def conditions_jacobian(self, ends: Floats, g: Floats, size: Floats) -> Floats:
         """The derivative of g."""
@@ -73,14 +87,14 @@ class System:
             matrix = self.bc_jac(ends[:n], ends[n : 2 * n], ends[2 * n :])
         else:
             size = np.concatenate([size[:n], size])
-            matrix = differences(self.conditions, ends, g, size).T
+            matrix = derivative(self.conditions, ends, g, size, self.differences).T
         return np.ascontiguousarray(matrix, dtype=float)
 
 
 def _real(values: Any, shape: tuple[int, ...], name: str) -> Floats:
     """A callback's result as a new array. A complex value counts as undefined."""
     array = np.array(values, order="C")
-    if array.dtype != np.float64:
+    if array.dtype is not _FLOAT:
         if array.dtype.kind == "c":
             array = np.where(array.imag == 0, array.real, np.nan)
         array = array.astype(float)

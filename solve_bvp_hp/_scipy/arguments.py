@@ -58,9 +58,7 @@ def checked_guess(y: ArrayLike, m: int) -> NDArray[Any]:
     if guess.ndim != 2:
         raise ValueError(f"`y` must be 2 dimensional. It has shape {guess.shape}, not (n, {m}).")
     if guess.shape[1] != m:
-        raise ValueError(
-            f"`y` is expected to have {m} columns, but actually has {guess.shape[1]}."
-        )
+        raise ValueError(f"`y` is expected to have {m} columns, but actually has {guess.shape[1]}.")
     if not len(guess):
         raise ValueError(f"`y` must have at least one row, but has shape {guess.shape}.")
     finite(guess, "y")
@@ -138,7 +136,6 @@ def checked_breakpoints(breakpoints: ArrayLike, x: Floats, max_nodes: float) -> 
     needed = len(np.union1d(x, points))
     if needed > max(max_nodes, len(x)):
         raise ValueError(
-            f"`x` and `breakpoints` together have {needed} nodes, but `max_nodes` is "
-            f"{max_nodes:g}."
+            f"`x` and `breakpoints` together have {needed} nodes, but `max_nodes` is {max_nodes:g}."
         )
     return points[(points > x[0]) & (points < x[-1])]

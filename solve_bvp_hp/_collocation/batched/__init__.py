@@ -4,9 +4,10 @@ This kernel serves large systems and installations without a compiler. It is als
 reference that the compiled one, which has the same functions, is tested against.
 """
 
+from ..._problem.differences import forward_differences
 from .factors import Factors
 from .measures import deviations, indicators, norm, sizes
-from .pieces import bends, powers, probe, residuals
+from .pieces import bends, filled, lower_end_degrees, powers, probe, residuals
 from .space import Space
 
 __all__ = [
@@ -14,7 +15,10 @@ __all__ = [
     "Space",
     "bends",
     "deviations",
+    "filled",
+    "forward_differences",
     "indicators",
+    "lower_end_degrees",
     "norm",
     "powers",
     "probe",

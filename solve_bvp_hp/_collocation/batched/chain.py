@@ -12,7 +12,6 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..._arrays import Floats
-from ..thresholds import SINGULAR_PIVOT
 
 
 class _Round(NamedTuple):
@@ -46,20 +45,21 @@ class Chain:
             blocks = np.concatenate((rest[:, n:], blocks[2 * pairs :]))
         self.relation = blocks[0]
 
-    def close(self, conditions: Floats, scale: Floats) -> None:
-        """Complete the relation between the ends with the boundary conditions."""
+    def close(self, conditions: Floats, scale: Floats) -> float:
+        """Complete the relation between the ends. Returns the least relative pivot."""
         matrix = np.vstack((conditions, self.relation))
         largest = np.abs(matrix * scale).max(axis=1)
         if not (np.isfinite(largest).all() and largest.all()):
-            raise np.linalg.LinAlgError("The conditions do not determine the solution.")
+            return 0.0
         self.row_scales = 1 / largest
         matrix *= self.row_scales[:, None]
-        self.lu, self.pivots, _ = lapack.dgetrf(matrix)
-        if not (np.abs(self.lu.diagonal()) > SINGULAR_PIVOT * np.abs(matrix).max(axis=0)).all():
-            raise np.linalg.LinAlgError("The conditions do not determine the solution.")
+        self.lu, self.pivots, info = lapack.dgetrf(matrix)
+        if info:
+            return 0.0
         rows = np.flatnonzero(np.count_nonzero(conditions, axis=1) == 1)
         columns = np.abs(conditions[rows]).argmax(axis=1)
         self.lone = rows, columns, conditions[rows, columns]
+        return min(1.0, float((np.abs(self.lu.diagonal()) / np.abs(matrix).max(axis=0)).min()))
 
     def solve(self, rhs: Floats, targets: Floats) -> tuple[Floats, Floats]:
         """The nodes and the parameters, for which the conditions give `targets`."""

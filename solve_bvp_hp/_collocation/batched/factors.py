@@ -13,6 +13,7 @@ from scipy.linalg import lapack
 from ..._arrays import Floats, Ints
 from ..._problem.layout import Layout
 from ..basis import POINTS, shape_slopes, shape_values
+from ..thresholds import GOLDEN_ANGLE
 from .chain import Chain
 from .space import Space, halves, parts
 
@@ -22,9 +23,7 @@ TINY = 1e-300
 class _Group:
     """The elements of one order, with their bubbles eliminated."""
 
-    def __init__(
-        self, space: Space, members: Ints, jacobian: Floats, end_scale: Floats
-    ) -> None:
+    def __init__(self, space: Space, members: Ints, jacobian: Floats, end_scale: Floats) -> None:
         self.members = members
         self.k = k = int(space.orders[members[0]])
         self.half = halves(space)[members]
@@ -82,7 +81,9 @@ def _assemble(layout: Layout, k: int, half: Floats, jacobian: Floats) -> tuple[F
     columns = np.zeros((elements, count + n_rows, count + n_rows))
     ends = np.zeros((elements, count + n_rows, 2 * n_rows + layout.n_parameters))
     bubbles = columns[:, :count].reshape(elements, n, k - 1, -1)
-    weights = -half[:, :, None] * jacobian.transpose(0, 2, 3, 1)  # [column, element, point, equation]
+    weights = -half[:, :, None] * jacobian.transpose(
+        0, 2, 3, 1
+    )  # [column, element, point, equation]
 
     def add_value(c: int, factor: Floats, points: Ints, equations: slice) -> None:
         """Add to each equation its factor ``[element, equation]`` times row c at its point."""
@@ -139,9 +140,12 @@ class Factors:
         """N equations in z(a), z(b) and p that all homogeneous solutions satisfy."""
         return self.chain.relation.copy()
 
-    def impose(self, conditions: Floats) -> None:
-        """Set the derivative of the conditions. This has to come before any solve."""
-        self.chain.close(conditions, self.outer_scale)
+    def impose(self, conditions: Floats) -> float:
+        """Set the derivative of the conditions. This has to come before any solve.
+
+        Returns the least pivot relative to its column. If that is zero, no solve may follow.
+        """
+        return self.chain.close(conditions, self.outer_scale)
 
     def correction(self, vector: Floats, f: Floats, violation: Floats) -> Floats:
         """The Newton correction to `vector`, where the equation gives f and the conditions
@@ -183,3 +187,19 @@ class Factors:
         """The transpose of `green`."""
         rhs = self.chain.solve_transposed(weights)
         return -(rhs[:, None] @ self.blocks[..., : rhs.shape[1]])[:, 0]
+
+    def stability_constant(self) -> float:
+        """A lower bound on the largest norm of Green's matrix G(t, s) (Osborne, equation 7).
+
+        As in Hager's estimate of a matrix norm, it looks in turn for the worst t, given the
+        jumps, and for the worst s, given t. Both range over the edges.
+        """
+        shape = self.blocks.shape[:2]
+        response = self.green(np.cos(GOLDEN_ANGLE * np.arange(shape[0] * shape[1])).reshape(shape))
+        for apply in (self.green_transposed, self.green):
+            lengths = np.linalg.norm(response, axis=1)
+            worst = lengths.argmax()
+            impulse = np.zeros_like(response)
+            impulse[worst] = response[worst] / max(lengths[worst], TINY)
+            response = apply(impulse)
+        return float(np.linalg.norm(response, axis=1).max())

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..._arrays import EPS, Floats, Ints
-from ..thresholds import INSET_ULPS, LEAST_SAMPLES
+from ..basis import flat_bubbles
+from ..thresholds import END_SLOPE, END_SPENT, FILL_SLACK, INSET_ULPS, LEAST_SAMPLES
 from .space import Space, differentiation, halves, parts
 
 
@@ -40,7 +41,9 @@ def bends(pieces: Floats, nodes: Floats, floor: Floats, chord: float, tol: float
     """
     h = np.diff(nodes)[:, None]
     floor = floor[: pieces.shape[2]]
-    value, *derivatives = _taylor(pieces, slice(None), h * (np.arange(4) + 0.5)[:, None, None] / 4, 5)
+    value, *derivatives = _taylor(
+        pieces, slice(None), h * (np.arange(4) + 0.5)[:, None, None] / 4, 5
+    )
     first, second, _, fourth = np.abs(derivatives)
     top = (value + first * h / 8).max(axis=(0, 1))
     bottom = (value - first * h / 8).min(axis=(0, 1))
@@ -48,10 +51,57 @@ def bends(pieces: Floats, nodes: Floats, floor: Floats, chord: float, tol: float
     cubic = fourth.max(axis=0) * h**3
     ratios = (
         second.max(axis=0) * h**2 / 4 / allowed,
-        cubic * h / 16 / (tol * (floor + np.abs(value).min(axis=0))),
+        cubic * h / 16 / (tol * (floor + np.maximum(np.abs(value) - first * h / 8, 0).min(axis=0))),
         cubic / 8 / (tol * (1 + first.min(axis=0))),
     )
     return np.fmax(np.max(ratios, axis=2), 0)
+
+
+def filled(nodes: Floats, bends: Floats, room: float) -> Floats:
+    """The nodes, with each interval cut evenly so that its first two `bends` fall below one.
+
+    At most `room` nodes are added.
+    """
+    widths = np.diff(nodes)
+    wanted = np.sqrt(np.maximum(bends[0], np.sqrt(bends[1])))
+    most = widths / (64 * EPS * (np.abs(nodes[1:]) + widths))
+    extra = np.where(
+        wanted > 1, np.floor(np.minimum(np.minimum(FILL_SLACK * wanted, most), 1e6)), 0
+    )
+    total = extra.sum()
+    if total > room:
+        extra = np.diff(np.floor(extra.cumsum() * int(room) / total), prepend=0)
+    parts = extra.astype(np.intp) + 1
+    stops = parts.cumsum()
+    within = np.arange(stops[-1]) - (stops - parts).repeat(parts)
+    return np.append(nodes[:-1].repeat(parts) + within * (widths / parts).repeat(parts), nodes[-1])
+
+
+def lower_end_degrees(
+    pieces: Floats, nodes: Floats, allowed: Floats, floor: Floats, tol: float
+) -> float:
+    """Drop what the first and last piece can spare, in place, down to a Hermite cubic.
+
+    Programs evaluate a result on a longer interval to get their next guess. A polynomial of
+    high degree would explode there, on account of terms that are worth nothing inside.
+    `allowed` is the error allowed in each element and row. Returns the relative change.
+    """
+    terms = len(pieces)
+    basis, weigh = flat_bubbles(terms)
+    step = max(len(nodes) - 2, 1)
+    ends = pieces[::-1, ::step].swapaxes(0, 1)  # a view: [end, power, row], lowest first
+    widths = (nodes[1::step] - nodes[:-1:step])[:, None]
+    scales = (widths ** np.arange(terms))[..., None]
+    weights = weigh @ (ends * scales)
+    limit = np.minimum(
+        allowed[[0, -1][: len(ends)]], widths * tol / END_SLOPE * (1 + np.abs(ends[:, 1]))
+    )
+    tails = np.abs(weights[:, ::-1]).cumsum(axis=1)[:, ::-1]
+    spare = tails <= END_SPENT * limit[:, None]
+    ends -= np.nan_to_num(basis @ np.where(spare, weights, 0) / scales)
+    ends[:, 4:][spare] = 0
+    change = np.where(spare, tails, 0).max(axis=1)
+    return float((change / (floor[: pieces.shape[2]] + np.abs(ends[:, 0]))).max())
 
 
 def probe(

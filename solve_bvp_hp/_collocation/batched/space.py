@@ -13,7 +13,7 @@ from ..basis import LEGENDRE, POINTS, TABLE_ORDER, WEIGHTS
 @cache
 def integration(terms: int) -> Floats:
     """The matrix that takes Legendre series (rows) to their integrals from -1."""
-    return legendre.legint(np.eye(terms), lbnd=-1)[:terms].T
+    return legendre.legint(np.eye(terms), lbnd=-1)[:terms].T.astype(float)
 
 
 @cache
@@ -49,6 +49,15 @@ class Space:
         bubbles = self.n_elements * layout.n_equations * (highest - 1)
         self.size = len(edges) * layout.n_rows + bubbles + layout.n_parameters
 
+    def ends(self, vector: Floats) -> Floats:
+        """The values at the first and the last edge, then the parameters."""
+        nodes, _, p = parts(self, vector)
+        return np.concatenate((nodes[0], nodes[-1], p))
+
+    def parameters(self, vector: Floats) -> Floats:
+        """A copy of the parameters."""
+        return parts(self, vector)[2].copy()
+
     def legendre(self, vector: Floats) -> Floats:
         """The Legendre coefficients ``[element, row, degree]``."""
         layout = self.layout
@@ -64,7 +73,9 @@ class Space:
         series = top[:, layout.owner]
         for depth in range(1, layout.rank):
             rows = np.flatnonzero(layout.depth == depth)
-            series[:, rows] = halves(self)[:, None] * series[:, rows + 1] @ integration(top.shape[2])
+            series[:, rows] = (
+                halves(self)[:, None] * series[:, rows + 1] @ integration(top.shape[2])
+            )
             series[:, rows, 0] += nodes[:-1, rows]
         return series
 

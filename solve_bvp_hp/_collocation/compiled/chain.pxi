@@ -4,8 +4,6 @@
 # on element e's equations, with the columns (node e, node 0, node e + 1, parameters),
 # and reflects the first group into a triangle.
 
-cdef double SINGULAR_PIVOT = thresholds.SINGULAR_PIVOT
-
 
 cdef bint eliminate(double* matrix, index rows, index columns, index count,
                     double* pivots) noexcept nogil:
@@ -150,7 +148,7 @@ cdef class Chain:
                 memcpy(self.relation + r * M, step + (N + r) * W + N, M * sizeof(double))
         return True
 
-    cdef bint close(self, const double* conditions, const double* scale) noexcept nogil:
+    cdef double close(self, const double* conditions, const double* scale) noexcept nogil:
         cdef index M = self.M, count = self.M - self.N, r, c, entries
         cdef double* row
         cdef double most
@@ -168,17 +166,17 @@ cdef class Chain:
             if entries != 1:
                 self.lone[2 * r] = -1
             if most == 0:
-                return False
+                return 0
             self.row_scales[r] = 1 / most
             for c in range(M):
                 row[c] /= most
                 self.work[c] = larger(self.work[c], fabs(row[c]))
         if not eliminate(self.ends, M, M, M, self.pivots):
-            return False
+            return 0
+        most = 1
         for c in range(M):
-            if not fabs(self.ends[c * M + c]) > SINGULAR_PIVOT * self.work[c]:
-                return False
-        return True
+            most = smaller(most, fabs(self.ends[c * M + c]) / self.work[c])
+        return most
 
     cdef void solve(self, double* z, const double* targets, double* p, double* b) noexcept nogil:
         """z holds the elements' right-hand sides, and is replaced by the E + 1 nodes."""

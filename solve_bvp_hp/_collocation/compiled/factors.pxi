@@ -5,6 +5,7 @@
 # the bubbles unknown by unknown, the left and right nodes, and the parameters.
 
 cdef object Singular = np.linalg.LinAlgError
+cdef double GOLDEN_ANGLE = thresholds.GOLDEN_ANGLE
 
 
 @cython.final
@@ -138,8 +139,7 @@ cdef class Factors:
         if conditions.shape[0] != self.chain.M - self.chain.N or (
                 conditions.shape[1] != self.chain.M):
             raise ValueError("The conditions do not belong to this space.")
-        if not self.chain.close(&conditions[0, 0], self.end_scale):
-            raise Singular("The conditions do not determine the solution.")
+        return self.chain.close(&conditions[0, 0], self.end_scale)
 
     cdef void defect(self, index e, const double* u, const double* f, double* b,
                      double* series) noexcept nogil:
@@ -206,33 +206,47 @@ cdef class Factors:
                 record += self.record_size(e)
         return result
 
-    def green(self, const double[:, ::1] jumps):
-        cdef index E = self.chain.E, N = self.chain.N, M = self.chain.M, e, r
-        if jumps.shape[0] != E or jumps.shape[1] != N:
-            raise ValueError("The jumps do not belong to this space.")
-        cdef Buffer work = Buffer(4 * M)
-        result = empty((E + 1, N))
-        cdef double[:, ::1] z = result
-        with nogil:
-            for e in range(E):
-                for r in range(N):
-                    z[e, r] = -dot(self.chain.blocks + (e * N + r) * M, &jumps[e, 0], N)
-            memset(work.data, 0, M * sizeof(double))
-            self.chain.solve(&z[0, 0], work.data, work.data + M, work.data + 2 * M)
-        return result
+    cdef void respond(self, const double* jumps, double* z, double* work) noexcept nogil:
+        cdef index N = self.chain.N, M = self.chain.M, e, r
+        for e in range(self.chain.E):
+            for r in range(N):
+                z[e * N + r] = -dot(self.chain.blocks + (e * N + r) * M, jumps + e * N, N)
+        memset(work, 0, M * sizeof(double))
+        self.chain.solve(z, work, work + M, work + 2 * M)
 
-    def green_transposed(self, const double[:, ::1] weights):
-        cdef index E = self.chain.E, N = self.chain.N, M = self.chain.M, e, r
-        if weights.shape[0] != E + 1 or weights.shape[1] != N:
-            raise ValueError("The weights do not belong to this space.")
-        cdef Buffer work = Buffer((E + 1) * N + 2 * M)
-        result = zeros((E, N))
-        cdef double[:, ::1] out = result
+    cdef void respond_transposed(self, double* z, double* jumps, double* work) noexcept nogil:
+        cdef index N = self.chain.N, M = self.chain.M, e, r
+        self.chain.solve_transposed(z, work)
+        memset(jumps, 0, self.chain.E * N * sizeof(double))
+        for e in range(self.chain.E):
+            for r in range(N):
+                subtract(jumps + e * N, z[e * N + r], self.chain.blocks + (e * N + r) * M, N)
+
+    def stability_constant(self):
+        cdef index E = self.chain.E, N = self.chain.N, i
+        cdef Buffer memory = Buffer((2 * E + 1) * N + 4 * self.chain.M)
+        cdef double* jumps = memory.data
+        cdef double* z = jumps + E * N
+        cdef double* work = z + (E + 1) * N
         with nogil:
-            memcpy(work.data, &weights[0, 0], (E + 1) * N * sizeof(double))
-            self.chain.solve_transposed(work.data, work.data + (E + 1) * N)
-            for e in range(E):
-                for r in range(N):
-                    subtract(&out[e, 0], work.data[e * N + r],
-                             self.chain.blocks + (e * N + r) * M, N)
-        return result
+            for i in range(E * N):
+                jumps[i] = cos(GOLDEN_ANGLE * i)
+            self.respond(jumps, z, work)
+            keep_longest(z, E + 1, N)
+            self.respond_transposed(z, jumps, work)
+            keep_longest(jumps, E, N)
+            self.respond(jumps, z, work)
+        return keep_longest(z, E + 1, N)
+
+
+cdef double keep_longest(double* rows, index count, index N) noexcept nogil:
+    """Scale the longest row to length one and clear the others. Returns its length."""
+    cdef index i, best = 0
+    cdef double length = 0
+    for i in range(count):
+        if dot(rows + i * N, rows + i * N, N) > length:
+            best, length = i, dot(rows + i * N, rows + i * N, N)
+    length = sqrt(length)
+    for i in range(count * N):
+        rows[i] = rows[i] / larger(length, TINY) if best * N <= i < best * N + N else 0
+    return length

@@ -4,7 +4,7 @@
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, ceil, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, ceil, cos, fabs, floor as round_down, isfinite, sqrt
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 
@@ -68,6 +68,7 @@ cdef class Buffer:
         free(self.data)
 
 
+include "differences.pxi"
 include "space.pxi"
 include "measures.pxi"
 include "chain.pxi"

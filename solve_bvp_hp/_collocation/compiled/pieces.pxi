@@ -1,6 +1,8 @@
 # The solution in powers of x on a finer mesh, and its residual: see batched/pieces.py.
 
 cdef double INSET_ULPS = thresholds.INSET_ULPS
+cdef double FILL_SLACK = thresholds.FILL_SLACK
+cdef double END_SPENT = thresholds.END_SPENT, END_SLOPE = thresholds.END_SLOPE
 cdef index LEAST_SAMPLES = thresholds.LEAST_SAMPLES
 
 
@@ -61,7 +63,7 @@ def bends(const double[:, :, ::1] pieces, const double[::1] nodes, const double[
                         taylor[0] = taylor[0] * s + pieces[d, i, c]
                     top = larger(top, taylor[0] + fabs(taylor[1]) * h / 8)
                     bottom = smaller(bottom, taylor[0] - fabs(taylor[1]) * h / 8)
-                    lowest = smaller(lowest, fabs(taylor[0]))
+                    lowest = smaller(lowest, larger(fabs(taylor[0]) - fabs(taylor[1]) * h / 8, 0))
                     flattest = smaller(flattest, fabs(taylor[1]))
                     second = larger(second, fabs(taylor[2]))
                     fourth = larger(fourth, fabs(taylor[4]))
@@ -74,6 +76,70 @@ def bends(const double[:, :, ::1] pieces, const double[::1] nodes, const double[
             for i in range(m):
                 out[0, i] = larger(out[0, i], work.data[i] / allowed)
     return result
+
+
+def filled(const double[::1] nodes, const double[:, ::1] bends, double room):
+    cdef index m = nodes.shape[0] - 1, i, q, parts, at = 0
+    cdef Buffer work = Buffer(m)
+    cdef double* extra = work.data
+    cdef double h, wanted, total = 0, running = 0, given = 0
+    for i in range(m):
+        h = nodes[i + 1] - nodes[i]
+        wanted = sqrt(larger(bends[0, i], sqrt(bends[1, i])))
+        extra[i] = 0
+        if wanted > 1:
+            wanted = smaller(FILL_SLACK * wanted, h / (64 * DBL_EPSILON * (fabs(nodes[i + 1]) + h)))
+            extra[i] = round_down(smaller(wanted, 1e6))
+        total += extra[i]
+    if total > room:
+        for i in range(m):
+            running += extra[i]
+            extra[i] = round_down(running * round_down(room) / total) - given
+            given += extra[i]
+        total = given
+    result = empty(m + 1 + <index> total)
+    cdef double[::1] out = result
+    for i in range(m):
+        parts = <index> extra[i] + 1
+        h = (nodes[i + 1] - nodes[i]) / parts
+        for q in range(parts):
+            out[at + q] = nodes[i] + q * h
+        at += parts
+    out[at] = nodes[m]
+    return result
+
+
+def lower_end_degrees(double[:, :, ::1] pieces, const double[::1] nodes,
+                      const double[:, ::1] allowed, const double[::1] floor, double tol):
+    cdef index D = pieces.shape[0], m = pieces.shape[1], end, i, c, d, j
+    cdef const double[:, ::1] bubbles, weigh
+    bubbles, weigh = basis.flat_bubbles(D)
+    cdef double scales[TERMS]
+    cdef double scaled[TERMS]
+    cdef double h, limit, weight, tail, change = 0
+    for end in range(min(m, 2)):
+        i = end * (m - 1)
+        h = nodes[i + 1] - nodes[i]
+        scales[0] = 1
+        for d in range(1, D):
+            scales[d] = scales[d - 1] * h
+        for c in range(pieces.shape[2]):
+            for d in range(D):
+                scaled[d] = pieces[D - 1 - d, i, c] * scales[d]
+            limit = END_SPENT * smaller(allowed[end * (allowed.shape[0] - 1), c],
+                                        h * tol / END_SLOPE * (1 + fabs(pieces[D - 2, i, c])))
+            tail = 0
+            for d in range(D - 1, 3, -1):
+                weight = dot(&weigh[d - 4, 0], scaled, D)
+                if not tail + fabs(weight) <= limit:
+                    break
+                tail += fabs(weight)
+                if weight != 0:
+                    for j in range(2, d):
+                        pieces[D - 1 - j, i, c] -= weight * bubbles[j, d - 4] / scales[j]
+                pieces[D - 1 - d, i, c] = 0
+            change = larger(change, tail / (floor[c] + fabs(pieces[D - 1, i, c])))
+    return change
 
 
 cdef inline double inset_of(const double* nodes, index i) noexcept nogil:

@@ -46,6 +46,7 @@ cdef class Rows:
 
 
 cdef dict UNPACKED = {}
+cdef object NO_PARAMETERS = np.empty(0)
 
 
 @cython.final
@@ -128,6 +129,19 @@ cdef class Space:
                     row[l] = half * below[l - 1] * INVERSE_ODD[l - 1]
                 for l in range(1, terms):
                     row[l - 1] -= half * below[l] * INVERSE_ODD[l]
+
+    def ends(self, const double[::1] vector):
+        cdef const double* u = self.checked(vector)
+        cdef index N = self.N
+        result = empty(2 * N + self.P)
+        cdef double[::1] out = result
+        memcpy(&out[0], u, N * sizeof(double))
+        memcpy(&out[N], u + self.E * N, N * sizeof(double))
+        memcpy(&out[0] + 2 * N, u + self.first_parameter, self.P * sizeof(double))
+        return result
+
+    def parameters(self, vector):
+        return vector[self.first_parameter:].copy() if self.P else NO_PARAMETERS
 
     def legendre(self, const double[::1] vector):
         cdef const double* u = self.checked(vector)

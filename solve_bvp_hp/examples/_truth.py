@@ -1,15 +1,20 @@
-"""Published-problem values from an independent method, for problems with no closed form.
+"""The true solutions of the Cash-Mazzia problems, and errors measured against them.
 
-Each entry is (row, x, value). A value v is good to ACCURACY * (1 + |v|), or to
-LOW_ACCURACY for the cases in LESS_ACCURATE.
+Where there is no closed form, three values of each solution are known from a method
+other than collocation. A solve at a tight tolerance that meets them stands in for the rest.
 """
 
-from solve_bvp_hp.examples._cash_mazzia import LEVELS, parameter
+from collections.abc import Callable
+from functools import cache
+from typing import Any
 
-ACCURACY, LOW_ACCURACY = 1e-12, 1e-9
-LESS_ACCURATE = {(24, "extreme"), (30, "extreme"), (33, "extreme")}
+import numpy as np
 
-_VALUES = {
+from .._arrays import Floats
+from .._scipy.solve import solve_bvp
+from ._cash_mazzia import LEVELS, case, parameter
+
+_VALUES: dict[int, list[tuple[float, float, float]]] = {
     19: [
         (-9.223947215173, 1.455833351887, -0.3043499133848),
         (-498.9958659477, 1.568332789351, -0.3310993216533),
@@ -78,8 +83,9 @@ _VALUES = {
 }
 
 
-def _places(number, e):
-    systems = {
+def _places(number: int, e: float) -> list[tuple[int, float]]:
+    """The row and the x of each known value."""
+    systems: dict[int, list[tuple[int, float]]] = {
         31: [(1, 0), (3, 0), (0, 0.5)],
         32: [(2, 0), (3, 0), (0, 0.5)],
         33: [(1, 0), (4, 0), (5, 0)],
@@ -88,7 +94,32 @@ def _places(number, e):
     return systems.get(number, [(1, 0), (1, 1), (0, interior.get(number, e))])
 
 
-def reference(number, level):
+@cache
+def truth(number: int, level: str) -> Callable[[Floats], Floats]:
+    """The solution of a case, as a function of x."""
+    problem = case(number, level)
+    if problem.exact is not None:
+        return problem.exact
+    tol, agreement = (1e-8, 1e-8) if level == "extreme" else (1e-11, 2e-11)
+    solution = solve_bvp(problem.fun, problem.bc, problem.x, problem.y, tol=tol, max_nodes=5000).sol
     places = _places(number, parameter(number, level))
-    values = _VALUES[number][LEVELS.index(level)]
-    return [(row, x, value) for (row, x), value in zip(places, values, strict=True)]
+    for (row, x), value in zip(places, _VALUES[number][LEVELS.index(level)], strict=True):
+        if not abs(solution(x)[row] - value) <= agreement * (1 + abs(value)):
+            raise ArithmeticError(
+                f"Problem {number} ({level}) gives {solution(x)[row]} at x = {x}, not {value}."
+            )
+    return solution
+
+
+def errors(result: Any, exact: Callable[[Floats], Any], floor: Any = 1.0) -> tuple[float, float]:
+    """A result's largest error relative to ``floor + max|true|``, and to ``floor + |true|``.
+
+    It is sampled evenly, and at nine points in each interval of the result's mesh.
+    """
+    nodes = result.x
+    within = nodes[:-1, None] + np.diff(nodes)[:, None] * np.arange(9) / 9
+    x = np.append(within, np.linspace(nodes[0], nodes[-1], 2001))
+    true = np.asarray(exact(x))
+    gap, floor = np.abs(result.sol(x)[: len(true)] - true), np.reshape(floor, (-1, 1))
+    overall = gap / (floor + np.abs(true).max(axis=1, keepdims=True))
+    return float(overall.max()), float((gap / (floor + np.abs(true))).max())

@@ -1,0 +1,26 @@
+# Each target sets up what it needs in .venv. Only Python 3.11 or later has to be there.
+PYTHON ?= python3
+BIN := .venv/bin
+KERNEL := $(wildcard solve_bvp_hp/_collocation/compiled/*.p[xy][xi])
+export OPENBLAS_NUM_THREADS ?= 1
+
+.PHONY: demo test lint benchmark
+
+demo: .venv/installed
+	@$(BIN)/python benchmarks/demo.py
+
+test: .venv/installed
+	$(BIN)/python -m pytest
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: .venv/installed
+	$(BIN)/python benchmarks/cash_mazzia.py
+
+.venv/installed: pyproject.toml $(KERNEL)
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	@touch $@

@@ -1,0 +1,202 @@
+"""The compiled kernel against the NumPy one, and both against plain linear algebra."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.polynomial import legendre
+from numpy.testing import assert_allclose, assert_array_equal
+
+import solve_bvp_hp
+from solve_bvp_hp._collocation import batched, kernel
+from solve_bvp_hp._collocation.batched.space import parts, used
+from solve_bvp_hp._problem.layout import layout_of
+
+compiled = kernel.loops
+needs_compiled = pytest.mark.skipif(compiled is batched, reason="the compiled kernel is not in use")
+
+
+class Draw:
+    """A random function on a random grid, with decaying coefficients."""
+
+    def __init__(self, ranks, n_parameters, elements, seed):
+        self.rng = rng = np.random.default_rng(seed)
+        self.layout = layout_of(tuple(ranks), n_parameters)
+        self.edges = np.cumsum(rng.uniform(0.05, 0.4, elements + 1)) - 1
+        self.orders = rng.integers(5, 13, elements).astype(np.intp)
+        self.space = batched.Space(self.layout, self.edges, self.orders)
+        self.vector = self.function()
+        self.columns = self.layout.n_rows + n_parameters
+        self.scale = rng.uniform(0.5, 2, self.columns)
+        self.jacobian = rng.normal(size=(self.columns, len(ranks), len(self.space.x)))
+
+    def function(self):
+        vector = self.rng.normal(size=self.space.size)
+        bubbles = parts(self.space, vector)[1]
+        bubbles *= used(self.space)[:, None, 1:] * 0.3 ** np.arange(1, bubbles.shape[2] + 1)
+        return vector
+
+    def both(self, compute):
+        return [
+            compute(k, k.Space(self.layout, self.edges, self.orders)) for k in (compiled, batched)
+        ]
+
+    def agree(self, compute, rtol=1e-10):
+        for ours, reference in zip(*self.both(compute), strict=True):
+            assert_allclose(
+                ours, reference, rtol=rtol, atol=rtol * np.abs(reference).max(initial=0)
+            )
+
+
+draws = st.builds(
+    Draw,
+    st.lists(st.integers(1, 3), min_size=1, max_size=3),
+    st.integers(0, 2),
+    st.integers(1, 9),
+    st.integers(0, 10**6),
+)
+
+
+@needs_compiled
+@given(draws)
+def test_spaces_agree(d):
+    u = d.vector
+    d.agree(lambda k, s: (s.x, s.size, s.legendre(u), s.sample(u), s.ends(u), s.parameters(u)))
+    edges = np.unique([*d.edges[[0, -1]], *d.edges[::2], *d.rng.uniform(*d.edges[[0, -1]], 3)])
+    orders = d.rng.integers(1, 15, len(edges) - 1).astype(np.intp)
+    d.agree(lambda k, s: [s.transfer(u, k.Space(d.layout, edges, orders))])
+    d.agree(lambda k, s: [s.transfer(u, k.Space(d.layout, d.edges, d.orders + 2))])
+
+
+@needs_compiled
+@given(draws, st.sampled_from([0.0, 1e-4]))
+def test_measures_agree(d, residual_goal):
+    u, change = d.vector, d.function()
+    d.agree(
+        lambda k, s: (
+            k.sizes(s, u),
+            k.norm(s, u, d.scale),
+            k.deviations(s, u, change, d.scale, 1e-6),
+        )
+    )
+
+    def indicators(k, s):
+        table, *rest = k.indicators(s, u, d.jacobian, d.scale, d.scale, 1e-5, residual_goal, 1e-15)
+        return *table, *rest
+
+    d.agree(indicators, rtol=1e-7)
+
+
+@needs_compiled
+@given(draws)
+def test_linear_solvers_agree(d):
+    f = d.rng.normal(size=d.jacobian.shape[1:])
+    conditions = d.rng.normal(size=(d.columns, d.columns + d.layout.n_rows))
+    violation = d.rng.normal(size=d.columns)
+
+    def solve(k, s):
+        factors = k.Factors(s, d.vector, d.jacobian, d.scale)
+        factors.impose(conditions)
+        relation = factors.relation()
+        return (
+            factors.correction(d.vector, f, violation),
+            factors.stability_constant(),
+            np.linalg.pinv(relation) @ relation,
+        )
+
+    d.agree(solve, rtol=1e-7)
+
+
+@needs_compiled
+@given(draws, st.sampled_from([3.0, 1e4]))
+def test_reports_agree(d, room):
+    def report(k, s):
+        bends = k.bends(k.powers(s, d.vector, d.edges), d.edges, d.scale, 0.02, 1e-3)
+        nodes = k.filled(d.edges, bends, room)
+        pieces = k.powers(s, d.vector, nodes)
+        allowed = np.full((len(d.orders), d.layout.n_rows), 1e-3)
+        dropped = k.lower_end_degrees(pieces, nodes, allowed, d.scale, 1e-2)
+        x, y, slopes, starts = k.probe(pieces, nodes, 0.01, 0.01, 0.0)
+        noise = np.full((len(nodes) - 1, len(y)), 0.5)
+        rms = k.residuals(slopes, y, starts, noise)
+        return *bends, nodes, *pieces, dropped, x, y, slopes, starts, rms
+
+    d.agree(report, rtol=1e-7)
+
+
+@needs_compiled
+def test_differences_agree():
+    state, size = np.random.default_rng(0).normal(size=(3, 5)), np.array([0.0, 1.0, 1e4])
+
+    def function(z):
+        return np.array([z[0] * z[1], np.exp(z[2])])
+
+    for z in state, state[:, 0].copy():
+        found = [k.forward_differences(function, z, function(z), size) for k in (compiled, batched)]
+        assert_array_equal(*found)
+        assert_allclose(found[0][1, 0], z[0], rtol=1e-6)
+
+
+@given(draws)
+def test_a_correction_solves_the_collocation_equations(d):
+    """Checked with NumPy's Legendre module, for mixed orders and coupled conditions."""
+    layout, space = d.layout, kernel.loops.Space(d.layout, d.edges, d.orders)
+    f = d.rng.normal(size=d.jacobian.shape[1:])
+    conditions = d.rng.normal(size=(d.columns, d.columns + layout.n_rows))
+    violation, zero = d.rng.normal(size=d.columns), np.zeros(space.size)
+    factors = kernel.loops.Factors(space, zero, d.jacobian, d.scale)
+    factors.impose(conditions)
+    s = factors.correction(zero, f, violation)
+    atol = 1e-10 * np.abs(s).max() / np.diff(d.edges).min()
+
+    assert_allclose(conditions @ space.ends(s), -violation, atol=atol)
+    nodes, _, p = parts(space, s)
+    at = 0
+    for e, series in enumerate(space.legendre(s)):
+        k, half = d.orders[e], (d.edges[e + 1] - d.edges[e]) / 2
+        t = legendre.leggauss(k)[0]
+        assert_allclose(legendre.legval([-1, 1], series.T).T, nodes[e : e + 2], atol=atol)
+        values = legendre.legval(t, series.T)
+        slopes = legendre.legval(t, legendre.legder(series.T)) / half
+        state = np.vstack([values, np.tile(p[:, None], k)])
+        linear = np.einsum("ciq,cq->iq", d.jacobian[..., at : at + k], state)
+        assert_allclose(slopes[layout.top], f[:, at : at + k] + linear, atol=atol)
+        above = np.flatnonzero(layout.depth)
+        assert_allclose(slopes[above], values[above + 1], atol=atol)
+        at += k
+
+
+@given(draws)
+def test_the_transposed_solve_is_the_transpose(d):
+    factors = batched.Factors(d.space, d.vector, d.jacobian, d.scale)
+    factors.impose(d.rng.normal(size=(d.columns, d.columns + d.layout.n_rows)))
+    jumps = d.rng.normal(size=(len(d.orders), d.layout.n_rows))
+    weights = d.rng.normal(size=(len(d.edges), d.layout.n_rows))
+    forward = np.vdot(weights, factors.green(jumps))
+    assert np.vdot(factors.green_transposed(weights), jumps) == pytest.approx(forward, rel=1e-7)
+
+
+def run_python(code, choice):
+    env = {**os.environ, "SOLVE_BVP_HP_KERNEL": choice}
+    return subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
+
+
+def test_the_kernel_can_be_seen_and_chosen():
+    assert solve_bvp_hp.kernel() == ("numpy" if compiled is batched else "compiled")
+    code = "import solve_bvp_hp as hp; print(hp.kernel())"
+    assert run_python(code, "numpy").stdout == "numpy\n"
+    assert "must be 'compiled' or 'numpy', not 'fast'" in run_python(code, "fast").stderr
+
+
+def test_a_missing_kernel_falls_back_unless_it_is_demanded():
+    code = (
+        "import sys; sys.modules['solve_bvp_hp._collocation.compiled.loops'] = None\n"
+        "import solve_bvp_hp as hp\n"
+        "print(hp.kernel(), {'xarray', 'bokeh', 'ipywidgets'} & set(sys.modules))"
+    )
+    assert run_python(code, "").stdout == "numpy set()\n"
+    assert "ModuleNotFoundError" in run_python(code, "compiled").stderr
