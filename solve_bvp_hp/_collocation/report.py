@@ -39,7 +39,7 @@ class Report(NamedTuple):
         if len(nodes) == len(mesh.nodes):
             # SciPy leaves a mesh alone on which a cubic will do, and programs count on that.
             cubic_will_do = cubic_slope <= 2 and line * chord <= CHORD
-            if cubic_will_do or (max(line, cubic**0.5) <= NEARLY and len(nodes) > FEW_NODES):
+            if cubic_will_do or (max(line, cubic ** (1 / 3)) <= NEARLY and len(nodes) > FEW_NODES):
                 return cls(nodes, pieces)
         nodes = kernel.loops.filled(nodes, bends, room)
         return cls(nodes, kernel.loops.powers(u.space, u.vector, nodes))
