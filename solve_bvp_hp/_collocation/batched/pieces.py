@@ -51,7 +51,7 @@ def bends(pieces: Floats, nodes: Floats, floor: Floats, chord: float, tol: float
     cubic = fourth.max(axis=0) * h**3
     ratios = (
         second.max(axis=0) * h**2 / 4 / allowed,
-        cubic * h / 16 / (tol * (floor + np.maximum(np.abs(value) - first * h / 8, 0).min(axis=0))),
+        cubic * h / 16 / (tol * (floor + np.maximum(np.abs(value) - first * h / 5, 0).min(axis=0))),
         cubic / 8 / (tol * (1 + first.min(axis=0))),
     )
     return np.fmax(np.max(ratios, axis=2), 0)

@@ -63,7 +63,7 @@ def bends(const double[:, :, ::1] pieces, const double[::1] nodes, const double[
                         taylor[0] = taylor[0] * s + pieces[d, i, c]
                     top = larger(top, taylor[0] + fabs(taylor[1]) * h / 8)
                     bottom = smaller(bottom, taylor[0] - fabs(taylor[1]) * h / 8)
-                    lowest = smaller(lowest, larger(fabs(taylor[0]) - fabs(taylor[1]) * h / 8, 0))
+                    lowest = smaller(lowest, larger(fabs(taylor[0]) - fabs(taylor[1]) * h / 5, 0))
                     flattest = smaller(flattest, fabs(taylor[1]))
                     second = larger(second, fabs(taylor[2]))
                     fourth = larger(fourth, fabs(taylor[4]))
