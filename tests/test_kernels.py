@@ -130,7 +130,7 @@ def test_reports_agree(d, room):
 
 @needs_compiled
 def test_differences_agree():
-    state, size = np.random.default_rng(0).normal(size=(3, 5)), np.array([0.0, 1.0, 1e4])
+    state, size = np.random.default_rng(0).normal(size=(3, 5)), np.array([1.0, 1.0, 100])
 
     def function(z):
         return np.array([z[0] * z[1], np.exp(z[2])])

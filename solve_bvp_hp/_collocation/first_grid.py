@@ -3,8 +3,9 @@
 import numpy as np
 
 from .._arrays import EPS, Floats, Ints
+from .limits import MOST_ENTRIES, fits
 from .mesh import LEAST_WIDTH_ULPS, Mesh
-from .orders import first_order, most_order
+from .orders import LEAST_ORDER, first_order, most_order
 from .piecewise import Piecewise
 
 #: A mesh of up to this many intervals is taken as it is. A finer one is grouped.
@@ -53,7 +54,19 @@ def _on_edges(guess: Piecewise, edges: Floats, mesh: Mesh, tol: float) -> Piecew
     if narrowest < LEAST_WIDTH_ULPS * EPS * max(-edges[0], edges[-1]):
         edges = _without_slivers(edges, mesh)
     order = min(first_order(tol), most_order(narrowest), most_order(mesh.length))
-    return guess.on(edges, np.full(len(edges) - 1, order, dtype=np.intp))
+    orders = np.full(len(edges) - 1, order, dtype=np.intp)
+    while not fits(guess.space.layout, orders):
+        if order > LEAST_ORDER:
+            order = LEAST_ORDER
+        elif len(fewer := np.union1d([*edges[::2], edges[-1]], mesh.fixed)) < len(edges):
+            edges = fewer
+        else:
+            raise ValueError(
+                f"A system of {guess.space.layout.n_rows} real equations on {len(orders)} elements "
+                f"is beyond the solver's memory limit of {8e-9 * MOST_ENTRIES:.1f} GB a level."
+            )
+        orders = np.full(len(edges) - 1, order, dtype=np.intp)
+    return guess.on(edges, orders)
 
 
 def _without_slivers(edges: Floats, mesh: Mesh) -> Floats:

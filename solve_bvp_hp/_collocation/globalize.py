@@ -17,7 +17,7 @@ from .tolerance import Tolerance
 #: Newton's method gets this many steps before its progress is looked at.
 ROUND = 12
 #: Full steps go on for long: an exponential that starts far off needs one per e-folding.
-MOST_STEPS = 600
+MOST_STEPS = 800
 #: The steps that each of the other ways may take.
 BOLD_STEPS, SOFTENED_STEPS, DAMPED_STEPS = 40, 250, 80
 #: They only have to come near the solution.
@@ -30,11 +30,10 @@ FIRST_RATIO, LEAST_RATIO = 3.0, 1.1
 
 def newton(solver: LinearSolver, u: Piecewise, steps: int = ROUND) -> Outcome[Piecewise]:
     """Damped Newton for `steps` steps, and beyond for as long as it needs no damping."""
-    taken = 0
     while True:
         outcome = solve_error_based(solver, u, max_steps=steps, observe=solver.journal.step)
-        u, taken, steps = outcome.x, taken + steps, ROUND
-        if outcome.stop is not Stop.SLOW or taken >= MOST_STEPS:
+        u, steps = outcome.x, ROUND
+        if outcome.stop is not Stop.SLOW or solver.journal.steps >= MOST_STEPS:
             return outcome
         if not all(step.damping == 1 for step in outcome.steps[-2:]):
             return outcome
@@ -42,17 +41,36 @@ def newton(solver: LinearSolver, u: Piecewise, steps: int = ROUND) -> Outcome[Pi
 
 def converge(solver: LinearSolver, guess: Piecewise) -> tuple[LinearSolver, Outcome[Piecewise]]:
     """The first attempt that converges, and its solver; or else the plain attempt."""
-    start = first_iterate(guess, solver.mesh, solver.tolerance.tol)
+    system, tol = solver.system, solver.tolerance.tol
+    start = first_iterate(guess, solver.mesh, tol)
     outcome = newton(solver, start)
     if outcome.stop is Stop.CONVERGED:
         return solver, outcome
+    if outcome.stop is Stop.UNDEFINED and not outcome.steps:
+        # The polynomial through many nodes may overshoot where straight lines do not.
+        ungrouped = first_iterate(guess, solver.mesh, tol, group=False)
+        if ungrouped.space.n_elements > start.space.n_elements:
+            solver, start = _fresh(solver), ungrouped
+            outcome = newton(solver, start)
+    if outcome.stop is not Stop.CONVERGED:
+        system.test_affinity(start.space.x, start.space.sample(start.vector), start.ends)
+    if system.is_affine:
+        # No other guess can help a linear problem, but an exact Jacobian may.
+        solver = _fresh(solver)
+        return solver, newton(solver, start)
+    if outcome.stop is Stop.CONVERGED:
+        return solver, outcome
     for better in _better_guesses(solver, start, outcome):
-        fresh = LinearSolver(solver.system, solver.mesh, solver.tolerance, solver.journal)
+        fresh = _fresh(solver)
         if (other := newton(fresh, better)).stop is Stop.CONVERGED:
             return fresh, other
     if outcome.stop is Stop.SLOW:
         outcome = newton(solver, outcome.x, DAMPED_STEPS)
     return solver, outcome
+
+
+def _fresh(solver: LinearSolver) -> LinearSolver:
+    return LinearSolver(solver.system, solver.mesh, solver.tolerance, solver.journal)
 
 
 def _better_guesses(

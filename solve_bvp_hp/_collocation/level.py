@@ -15,12 +15,22 @@ from .tolerance import Tolerance
 #: Newton's error is negligible at this fraction of the tolerance. The norm is a mean, so
 #: this leaves room for an error that is concentrated in a layer.
 NEGLIGIBLE = 1e-4
+#: A correction this small, or far below the tolerance, that does not contract is noise.
+NOISE = 1e-8
 #: In the norm a parameter counts for less than a row, as it does in SciPy's.
 PARAMETER_SCALE = 3.0
 #: A pivot this far below its column's entries is what cancellation leaves of a zero.
 SINGULAR = 1e-15
 #: Below this pivot, rounding errors would move the iterate along a family of solutions.
 DEGENERATE = 1e-10
+
+
+class Undefined(Unsolvable):
+    """Among the `values` at the points `x`, or in the conditions, is a NaN or an infinity."""
+
+    def __init__(self, x: Floats, values: Floats) -> None:
+        super().__init__(Stop.UNDEFINED)
+        self.x, self.values = x, values
 
 
 class Boundary(NamedTuple):
@@ -77,15 +87,16 @@ class Level:
         except np.linalg.LinAlgError:
             self.pivot = 0.0
         if not self.pivot > SINGULAR:
-            raise Unsolvable(self._fault())
+            raise self._fault()
         self.correction = self.factors.correction(point, self.f, self.boundary.violation)
         if len(p):
             scale[-len(p) :] *= PARAMETER_SCALE
         self.scale = scale
         self.negligible = max(NEGLIGIBLE * tolerance.tol, 1e-15)
+        self.noise = max(NOISE, min(0.01 * tolerance.tol, 1e-5))
         self.length = self.norm(self.correction)
         if not isfinite(self.length):
-            raise Unsolvable(self._fault())
+            raise self._fault()
 
     def _deflate(self, scale: Floats) -> None:
         """Hold still the directions that leave both the equations and the conditions alone.
@@ -103,9 +114,11 @@ class Level:
             self.deflation = lengths * left[:, null] @ right[null] @ free / scale
             self.pivot = self.factors.impose(conditions + self.deflation)
 
-    def _fault(self) -> Stop:
-        inputs = self.f, self.jacobian, self.boundary.violation, self.boundary.matrix
-        return Stop.SINGULAR if all(np.isfinite(a).all() for a in inputs) else Stop.UNDEFINED
+    def _fault(self) -> Unsolvable:
+        values = self.f + self.jacobian.sum(axis=0)
+        if all(np.isfinite(a).all() for a in (values, *self.boundary)):
+            return Unsolvable(Stop.SINGULAR)
+        return Undefined(self.space.x, values)
 
     def norm(self, vector: Floats) -> float:
         """The mean over x, so that a spike in a thin layer does not dominate."""

@@ -1,18 +1,24 @@
 """The adaptive solver for the linear problem of a Newton step (Hohmann, section 8)."""
 
+from functools import partial
 from math import inf
+
+import numpy as np
 
 from .._newton import Matching
 from .._problem.system import System
 from . import kernel
 from .journal import Journal
-from .level import Boundary, Level
+from .level import Boundary, Level, Undefined
+from .limits import fits
 from .marks import USUAL_NOISE, WORST_NOISE, Marks, Progress
 from .merge import merged
 from .mesh import Mesh
 from .orders import MOST_ORDER
 from .piecewise import Piecewise
 from .refine import Plan, carry_out, plan_refinement
+from .rough import feature_cuts
+from .solution import Fault
 from .tolerance import Tolerance
 
 #: No correction is less accurate than this, or damping would be steered by the grid.
@@ -38,8 +44,10 @@ class LinearSolver:
 
     Attributes
     ----------
-    crowded : bool
-        Whether the last refinement was cut short by the limit on nodes.
+    shortage : Fault or None
+        The limit that cut the last refinement short, if any did.
+    undefined : pair of arrays
+        The points, and the values there, at which a level last met NaN or infinity.
     marks : Marks or None
         The judgement of the last level.
     """
@@ -56,14 +64,16 @@ class LinearSolver:
     ) -> None:
         self.system, self.mesh, self.tolerance = system, mesh, tolerance
         self.marks: Marks | None = None
-        self.crowded = False
+        self.shortage: Fault | None = None
+        self.undefined = np.empty(0), np.empty((0, 0))
         self.rough, self.most_elements = rough, most_elements
-        system.differences = kernel.loops.forward_differences
+        system.differences, system.unit = kernel.loops.forward_differences, tolerance.floor
         self.journal = journal
         self.noise = USUAL_NOISE
         self._lean_size = 20
         self._finer: Piecewise | None = None
         self._final = Progress()
+        self._resumed = False
 
     def linearize(self, u: Piecewise, matching: Matching) -> Level:
         """Refine until the correction is as accurate as Newton's method can use."""
@@ -81,7 +91,11 @@ class LinearSolver:
             budget *= 4
         budget = min(budget, self.most_elements)
         for _ in range(MOST_LEVELS):
-            level = Level(self.system, u, self.tolerance, boundary)
+            try:
+                level = Level(self.system, u, self.tolerance, boundary)
+            except Undefined as error:
+                self.undefined = error.x, error.values
+                raise
             goal = (
                 ROUGHEST if settled else min(max(matching.allowed(level.length), FINEST), ROUGHEST)
             )
@@ -98,40 +112,55 @@ class LinearSolver:
         if self.rough:
             return True
         assert self.marks is not None
-        self.marks = Marks(self.marks.level, u.vector, None, self.noise)
-        if self.marks.worst > max(CLOSE_ENOUGH, self._final.best / 2) and self.noise < WORST_NOISE:
-            self.noise = WORST_NOISE
-            self.marks = Marks(self.marks.level, u.vector, None, self.noise)
-        self._finer = self._improved(u, self.marks, self._final)
+        marks = self.marks = Marks(self.marks.level, u.vector, None, self.noise)
+        if marks.worst > max(CLOSE_ENOUGH, self._final.best / 2):  # the last level did not help
+            if self.noise < WORST_NOISE:
+                self.noise = WORST_NOISE
+                marks = self.marks = Marks(marks.level, u.vector, None, self.noise)
+            if marks.only_rounding(u.vector):
+                return True
+        # Smooth solutions are done after one refinement, so only then is roughness sought.
+        self._finer = self._improved(u, marks, self._final, self._final.best < inf)
         return self._finer is None
 
     def resumed(self, u: Piecewise, marks: Marks) -> Piecewise:
-        """Where to go on from, after the global estimate has rejected `u`."""
-        self._final = Progress()
-        self._finer = self._improved(u, marks, Progress()) or u
+        """Where to go on from, after the final check has rejected `u`."""
+        if self._resumed:
+            self.noise = WORST_NOISE
+        self._resumed, self._final = True, Progress()
+        self._finer = self._improved(u, marks, self._final, True) or u
         return self._finer
 
-    def _improved(self, u: Piecewise, marks: Marks, progress: Progress) -> Piecewise | None:
+    def _improved(
+        self, u: Piecewise, marks: Marks, progress: Progress, search: bool = False
+    ) -> Piecewise | None:
         """`u` on a better grid, or None if there is no need or no way."""
         progress.note(marks.worst)
         if marks.worst <= CLOSE_ENOUGH or progress.idle > 2 * PATIENCE:
             return None
-        finer = None
+        finer, find = None, None
+        if search and (progress.idle or marks.is_rough() or self._resumed):
+            find = partial(feature_cuts, self.system, u, self.mesh)
         if progress.idle < PATIENCE:
-            finer = self.refined(u, plan_refinement(marks))
-        return finer or self.refined(u, plan_refinement(marks, regardless=True))
+            finer = self._refined(u, plan_refinement(marks, find_features=find))
+        return finer or self._refined(
+            u, plan_refinement(marks, regardless=True, find_features=find)
+        )
 
-    def refined(self, u: Piecewise, plan: Plan) -> Piecewise | None:
+    def _refined(self, u: Piecewise, plan: Plan) -> Piecewise | None:
         """`u` on the planned grid, or on as much of it as there is room for."""
         edges, orders = u.space.edges, u.space.orders
         grid = carry_out(plan, edges, orders, self.mesh)
-        self.crowded = grid is not None and not self.mesh.has_room(grid[0])
+        self.shortage = None
         while grid is not None and not self.mesh.has_room(grid[0]):
+            self.shortage = Fault.CROWDED
             if any(len(cuts) > 1 for cuts, _ in plan.values()):
                 plan = {e: (cuts[1::2] or cuts, MOST_ORDER) for e, (cuts, _) in plan.items()}
                 grid = carry_out(plan, edges, orders, self.mesh)
             else:
                 grid = carry_out(plan, edges, orders, self.mesh, only_nodes=True)
+        if grid is not None and not fits(u.space.layout, grid[1]):
+            self.shortage, grid = Fault.TOO_LARGE, None
         return None if grid is None else u.on(*grid)
 
     def _thinned(self, u: Piecewise) -> Piecewise:

@@ -44,6 +44,14 @@ class Marks:
         )
         self.worst = float(self.table[:2].max())
 
+    def is_rough(self) -> bool:
+        """Whether the element with the largest error of its own is far from smooth."""
+        return bool(self.table[2, self.table[0].argmax()] > SMOOTH)
+
+    def only_rounding(self, vector: Floats) -> bool:
+        """Whether what the grid fails to resolve is no more than amplified rounding errors."""
+        return Marks(self.level, vector, 10 * WORST_NOISE).worst <= 1
+
     def scaled(self, factors: Floats) -> "Marks":
         """These marks, with each element's errors multiplied by its factor."""
         other = copy(self)

@@ -21,6 +21,8 @@ class Mesh:
         self.limit = max(max_nodes, len(nodes))
         #: Points that stay edges of the grid.
         self.fixed: list[float] = breakpoints.tolist()
+        #: Jumps that have been located. A cut at one is not moved to a node.
+        self.exact: set[float] = set()
         self.length = self.listed[-1] - self.listed[0]
 
     def with_edges(self, edges: Floats) -> Floats:
@@ -44,7 +46,7 @@ class Mesh:
         kept: list[float] = []
         left = a
         for cut, right in zip(cuts, [*cuts[1:], b], strict=False):
-            if nodes:
+            if nodes and (only_nodes or cut not in self.exact):
                 i = bisect_left(nodes, cut)
                 node = min(nodes[max(i - 1, 0) : i + 1], key=lambda node: abs(node - cut))
                 if only_nodes or abs(node - cut) < (0.45 if cuts[1:] else 0.8) * min(

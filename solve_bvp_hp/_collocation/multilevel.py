@@ -23,6 +23,7 @@ from .verify import Check, Residual
 
 #: The answer is given up on when this many refinements in a row fail to halve its error.
 PATIENCE = 2
+SINGULAR_FAULTS = Fault.ILL_POSED, Fault.DEPENDENT, Fault.SINGULAR_GUESS
 
 
 def solve(
@@ -58,7 +59,9 @@ def _verified(solver: LinearSolver, u: Piecewise) -> Solution:
         if best is None or check.shortfall < best.shortfall:
             best = check
         progress.note(check.shortfall)
-        if progress.idle >= PATIENCE:
+        # Rounding errors differ from grid to grid, so they get one more chance, if it is near.
+        noise = check.error > solver.tolerance.tol and check.marks.only_rounding(check.u.vector)
+        if progress.idle >= PATIENCE - noise or (noise and check.error == np.inf):
             break
         outcome = newton(solver, solver.resumed(check.u, check.marks_for_refinement()))
         if outcome.stop is not Stop.CONVERGED:
@@ -86,7 +89,7 @@ def _unchecked(solver: LinearSolver, u: Piecewise, failure: Failure) -> Solution
     """An iterate that is no solution, so that nothing is known of its error."""
     report = Report.of(u, solver.mesh, solver.tolerance)
     condition = np.inf
-    if solver.marks is not None and failure.fault not in (Fault.ILL_POSED, Fault.DEPENDENT):
+    if solver.marks is not None and failure.fault not in SINGULAR_FAULTS:
         condition = solver.marks.level.factors.stability_constant()
     return Solution(
         u,

@@ -4,6 +4,7 @@ The decay rate of an element's Legendre coefficients plays the part of Hohmann's
 one more order multiplies the error by it, and a cut into q pieces divides it by about q.
 """
 
+from collections.abc import Callable
 from math import ceil, log
 
 import numpy as np
@@ -27,10 +28,16 @@ MOST_PIECES = 8
 Plan = dict[int, tuple[list[float], int]]
 
 
-def plan_refinement(marks: Marks, *, regardless: bool = False) -> Plan:
+def plan_refinement(
+    marks: Marks,
+    *,
+    regardless: bool = False,
+    find_features: Callable[[list[int]], dict[int, list[float]]] | None = None,
+) -> Plan:
     """What to do about each element whose error is too large.
 
     With `regardless`, errors that seem to come from elsewhere are taken at face value.
+    `find_features` gives cuts for those of some elements in which the equation is rough.
     """
     space = marks.level.space
     edges, orders = space.edges.tolist(), space.orders.tolist()
@@ -53,6 +60,10 @@ def plan_refinement(marks: Marks, *, regardless: bool = False) -> Plan:
         if not plan and 0 < max(own) < marks.worst < PILE_UP * max(own):
             # Stiff elements pass their errors on, so each must make less than its share.
             own = [error * marks.worst / max(own) for error in own]
+    if find_features is not None:
+        doubtful = [e for e, error in enumerate(own) if error > least or carried[e] > least]
+        for e, cuts in find_features(doubtful).items():
+            plan[e] = cuts, orders[e]
     for e, error in enumerate(own):
         if error > least and e not in plan:
             plan[e] = split_or_raise(edges[e], edges[e + 1], orders[e], error, decay[e], side[e])

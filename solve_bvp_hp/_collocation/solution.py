@@ -14,12 +14,16 @@ class Fault(Enum):
 
     #: The grid needs more nodes than are allowed.
     CROWDED = auto()
+    #: The grid needs more memory than is allowed.
+    TOO_LARGE = auto()
     #: Refinement does not reduce the error at some place.
     UNRESOLVED = auto()
     #: Rounding errors are larger than the tolerance.
     ROUNDING = auto()
     #: The linearised problem has no solution, or many.
     ILL_POSED = auto()
+    #: So has the nonlinear problem, when linearised at the guess.
+    SINGULAR_GUESS = auto()
     #: Some conditions repeat or contradict each other.
     DEPENDENT = auto()
     #: The equation has no finite value.

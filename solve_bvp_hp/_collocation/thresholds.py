@@ -9,8 +9,9 @@ SLOWEST_DECAY = 0.95
 #: An element that is still unresolved at this fraction of the interval holds a singularity.
 #: Its derivative, and so its residual, cannot be made to converge.
 ROUGH_WIDTH = 1e-6
-#: Samples keep this many ulps from a node, so that a jump there is seen from one side.
-INSET_ULPS = 4.0
+#: Samples keep this many ulps from a node. A jump that is nearer cannot have an edge of its
+#: own, and is taken to lie on the node.
+INSET_ULPS = 2048.0
 #: SciPy samples each interval at five points, and programs count on that.
 LEAST_SAMPLES = 5
 #: Steps of this irrational turn give signs with no symmetry for a mode to hide behind.

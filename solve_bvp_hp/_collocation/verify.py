@@ -19,6 +19,8 @@ from .thresholds import ROUGH_WIDTH
 
 #: The richer solution has an error too, which adds to the difference between the two.
 CAUTION = 1.5
+#: At this pivot the problem is singular to within rounding, whatever the correction is.
+NOT_UNIQUE = 1e-13
 #: The residual is sampled at least this many times across the interval, for narrow sources.
 SAMPLES = 1000
 #: More orders do little for a singularity, so the richer space cuts its element at these
@@ -117,6 +119,8 @@ def _richer_step(
     try:
         level = Level(last.system, rich, last.tolerance, boundary)
     except Unsolvable:
+        return None, np.full(u.space.n_elements, np.inf)
+    if level.pivot < NOT_UNIQUE:
         return None, np.full(u.space.n_elements, np.inf)
     tol, floor, bc_tol = last.tolerance
     # What the conditions would have to give way by, for the family to exist.

@@ -14,8 +14,6 @@ from .matching import LEAST_DAMPING, Matching, predicted, reduced
 FAST_CONTRACTION = 0.15
 #: That rate gains nine digits in this many simplified steps.
 MOST_SIMPLIFIED_STEPS = 12
-#: A relative correction this small that does not contract is rounding error.
-NOISE = 1e-8
 #: Even a bold step may not multiply the correction by more than this.
 WILD = 1e3
 
@@ -72,7 +70,7 @@ def _damped_step(
     size = linear.length
     if size <= linear.negligible:
         return _Move(linear.point + linear.correction, Step(size, 1.0, 0.0), 0.0, 0.0)
-    if size < NOISE:
+    if size < linear.noise:
         damping, least, bold = 1.0, 1.0, False
     while damping >= (LEAST_DAMPING if bold else least):
         point = linear.point + (linear.correction if damping == 1 else damping * linear.correction)
@@ -89,7 +87,7 @@ def _damped_step(
         if bold and damping <= least and step.contraction < WILD:
             return _Move(point, step, h / size, left)
         damping = reduced(damping, h)
-    return _Move(linear.point, Step(size, 0.0, 1.0), 0.0, 0.0) if size < NOISE else None
+    return _Move(linear.point, Step(size, 0.0, 1.0), 0.0, 0.0) if size < linear.noise else None
 
 
 def _follow_up(
@@ -98,7 +96,7 @@ def _follow_up(
     """Take simplified steps while they pay. Returns the point and the error left in it."""
     for _ in range(MOST_SIMPLIFIED_STEPS):
         if rate > 0.5:
-            return point, 0.0 if size < NOISE else size
+            return point, 0.0 if size < linear.noise else size
         ahead = point + simplified
         if size <= linear.negligible:
             return ahead, 0.0
@@ -107,6 +105,6 @@ def _follow_up(
         following = linear.simplified(ahead)
         shorter = linear.norm(following)
         if not shorter < size:
-            return point, 0.0 if size < NOISE else size
+            return point, 0.0 if size < linear.noise else size
         point, simplified, size, rate = ahead, following, shorter, shorter / size
     return point, size

@@ -42,6 +42,8 @@ class Linearization(Protocol[X_co]):
     #: The norm of the correction, and a norm below which one no longer matters.
     length: float
     negligible: float
+    #: A correction below this norm that does not contract is rounding error.
+    noise: float
 
     def norm(self, vector: Floats) -> float:
         """The size of a correction."""

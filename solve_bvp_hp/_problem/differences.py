@@ -1,6 +1,7 @@
 """Jacobians by forward differences, with steps that suit each component's size."""
 
 from collections.abc import Callable
+from math import sqrt
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,27 +11,28 @@ from .._arrays import EPS, Floats
 ROOT_EPS = EPS**0.5
 #: A step made for values near one is no longer small for a component below this size.
 SMALL = 1e-4
+#: A value this far above the terms that depend on the state leaves their differences 4 digits.
+SWAMPED = 1e4
 
 
 class Differences(Protocol):
     """`forward_differences`, or a faster version of it."""
 
     def __call__(
-        self, function: Callable[[Floats], Any], state: Floats, value: Floats, size: Floats, /
+        self, function: Callable[[Floats], Any], state: Floats, value: Floats, base: Floats, /
     ) -> Floats: ...
 
 
 def forward_differences(
-    function: Callable[[Floats], Any], state: Floats, value: Floats, size: Floats
+    function: Callable[[Floats], Any], state: Floats, value: Floats, base: Floats
 ) -> Floats:
     """The derivative of `function` with respect to each row of `state`, stacked.
 
     The function acts on each point (the second axis, if any) by itself, so one call moves
     a row at all points. Steps go upward, which keeps a root or a power of zero finite.
-    Where a large row passes through zero, they go with the root of its typical `size`,
-    which splits the digits lost to rounding and to curvature evenly.
+    Each is relative to the row's value plus its `base`.
     """
-    moved = state + ROOT_EPS * (np.abs(state).T + np.sqrt(np.maximum(size, 1))).T
+    moved = state + ROOT_EPS * (np.abs(state).T + base).T
     quotients = np.empty((len(state), *value.shape))
     for c in range(len(state)):
         trial = state.copy()
@@ -46,14 +48,46 @@ def derivative(
     state: Floats,
     value: Floats,
     size: Floats,
+    unit: Floats,
     differences: Differences,
 ) -> Floats:
-    """The `differences`, taken again for rows that are too small for the usual step."""
-    quotients = differences(function, state, value, size)
-    for c, typical in enumerate(size.tolist()):
-        if 0 < typical < SMALL:
-            _mend_small(function, state, value, quotients, c, typical)
+    """The `differences`, taken again where the usual step is too long or too short.
+
+    `size` is each row's size in the iterate, and `unit` what the caller expects of it.
+    """
+    sizes = list(zip(size.tolist(), unit.tolist(), strict=True))
+    # Where a large row passes through zero, the root splits the digits lost to rounding
+    # and to curvature evenly.
+    base = np.array([sqrt(max(u, 1) * max(u, s, 1)) for s, u in sizes])
+    quotients = differences(function, state, value, base)
+    if not np.abs(value).max() < SWAMPED:
+        _mend_swamped(function, state, value, quotients, base, differences)
+    for c, (s, u) in enumerate(sizes):
+        if (s or u) < SMALL:
+            _mend_small(function, state, value, quotients, c, s or u)
     return quotients
+
+
+def _mend_swamped(
+    function: Callable[[Floats], Floats],
+    state: Floats,
+    value: Floats,
+    quotients: Floats,
+    base: Floats,
+    differences: Differences,
+) -> None:
+    """Use longer steps if a large value has swallowed the change, as in y(0) - 1e9 at zero.
+
+    The new quotients are taken only where they refine the old ones, within their rounding.
+    """
+    for _ in range(3):
+        reach = (np.abs(state).T + base).T[:, None]
+        if not (np.abs(value) > SWAMPED * (np.abs(quotients) * reach).max(axis=0)).any():
+            return
+        base = base * SWAMPED
+        longer = differences(function, state, value, base)
+        rounding = 4 * ROOT_EPS * np.abs(value) / reach
+        np.copyto(quotients, longer, where=np.abs(longer - quotients) <= rounding)
 
 
 def _mend_small(

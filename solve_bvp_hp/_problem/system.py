@@ -12,6 +12,8 @@ from .layout import Layout
 
 #: ``(x, z, p)`` for an equation, ``(z(a), z(b), p)`` for the conditions.
 Callback: TypeAlias = Callable[[Floats, Floats, Floats], Any]
+#: With this base, a difference step is a million times the size of its row.
+LONG_STEP = 1e14
 _FLOAT = np.dtype(float)
 
 
@@ -28,6 +30,10 @@ class System:
         How often `fun` has been called.
     projector : array or None
         A matrix that z(a) has to be invariant under, at a singular left end.
+    unit : array
+        The size that the caller expects of each row and parameter.
+    is_affine : bool
+        Whether `test_affinity` has found the problem linear.
     margins : pair of floats
         How far from each end the residual is sampled, in sample spacings.
     """
@@ -46,6 +52,8 @@ class System:
         self.projector = projector
         self.margins = 0.0, 0.0
         self.calls = 0
+        self.unit = np.ones(layout.n_rows + layout.n_parameters)
+        self.is_affine = False
         self.differences: Differences = forward_differences
 
     def scaled(self, factors: Floats) -> "System":
@@ -72,12 +80,12 @@ class System:
         """The derivative of f. `size` is the typical size of each row and parameter."""
         if self.fun_jac is not None:
             return np.ascontiguousarray(self.fun_jac(x, z, p), dtype=float)
-        if not len(p):
-            return derivative(lambda moved: self.rhs(x, moved, p), z, f, size, self.differences)
         n = len(z)
+        if not len(p):
+            return self._derivative(lambda moved: self.rhs(x, moved, p), z, f, size, self.unit)
         state = np.concatenate([z, np.repeat(p[:, None], len(x), axis=1)])
-        return derivative(
-            lambda moved: self.rhs(x, moved[:n], moved[n:, 0]), state, f, size, self.differences
+        return self._derivative(
+            lambda moved: self.rhs(x, moved[:n], moved[n:, 0]), state, f, size, self.unit
         )
 
     def conditions_jacobian(self, ends: Floats, g: Floats, size: Floats) -> Floats:
@@ -86,9 +94,37 @@ class System:
         if self.bc_jac is not None:
             matrix = self.bc_jac(ends[:n], ends[n : 2 * n], ends[2 * n :])
         else:
-            size = np.concatenate([size[:n], size])
-            matrix = derivative(self.conditions, ends, g, size, self.differences).T
+            size, unit = (np.concatenate([a[:n], a]) for a in (size, self.unit))
+            matrix = self._derivative(self.conditions, ends, g, size, unit).T
         return np.ascontiguousarray(matrix, dtype=float)
+
+    def _derivative(
+        self,
+        function: Callable[[Floats], Floats],
+        state: Floats,
+        value: Floats,
+        size: Floats,
+        unit: Floats,
+    ) -> Floats:
+        if self.is_affine:  # then the longer the step, the better
+            return self.differences(function, state, value, LONG_STEP * (size + unit + 1))
+        return derivative(function, state, value, size, unit, self.differences)
+
+    def test_affinity(self, x: Floats, z: Floats, ends: Floats) -> None:
+        """Set `is_affine`, from second differences at two very different distances from z."""
+        n = len(z)
+        size = self.unit + np.append(np.abs(z).max(axis=1), np.abs(ends[2 * n :]))
+        way = size * np.cos(1 + np.arange(len(size)))
+        end_way = np.append(size[:n] * np.sin(1 + np.arange(n)), way)
+        for reach in 1.0, 1e9:
+            steps = reach * np.array([-1, 0.25, 1.5])
+            f = [self.rhs(x, z + t * way[:n, None], ends[2 * n :] + t * way[n:]) for t in steps]
+            g = [self.conditions(ends + t * end_way) for t in steps]
+            for low, middle, high in f, g:
+                size_of_terms = (np.abs(low) + np.abs(high)).reshape(len(low), -1).max(axis=1)
+                if not (np.abs(low - 2 * middle + high).T <= 1e-11 * size_of_terms).all():
+                    return
+        self.is_affine = True
 
 
 def _real(values: Any, shape: tuple[int, ...], name: str) -> Floats:

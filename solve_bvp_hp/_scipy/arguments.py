@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import EPS, Floats
+from .._collocation.limits import MOST_VALUES
 from .._collocation.mesh import least_width
 
 LEAST_TOL = 100 * EPS
@@ -120,6 +121,16 @@ def checked_floor(atol: ArrayLike | None, tol: float, n: int, k: int) -> Floats:
             raise ValueError(f"`atol` must be positive and finite, but is {atol}.")
         floor[: n if values.ndim else n + k] = np.maximum(values / tol, 1e-100)
     return floor
+
+
+def most_nodes(n: int, m: int) -> float:
+    """The most nodes that the memory limit allows, which has to cover the m given."""
+    if n * m > MOST_VALUES:
+        raise ValueError(
+            f"`y` has {n} rows on {m} nodes, but the limit is {MOST_VALUES:.0e} values. Pass a "
+            "coarser `x`, and evaluate `sol` on the fine one."
+        )
+    return MOST_VALUES // n
 
 
 def checked_breakpoints(breakpoints: ArrayLike, x: Floats, max_nodes: float) -> Floats:

@@ -1,6 +1,6 @@
 """SciPy's status codes and sentences, followed by the cause and what to try."""
 
-from .._collocation.solution import Fault, Solution
+from .._collocation.solution import Failure, Fault, Solution
 
 SENTENCES = (
     "The algorithm converged to the desired accuracy.",
@@ -9,17 +9,104 @@ SENTENCES = (
     "The solver was unable to satisfy boundary conditions tolerance on iteration 10.",
 )
 
-_STATUS = {
-    Fault.CROWDED: 1,
-    Fault.UNRESOLVED: 1,
-    Fault.ROUNDING: 1,
-    Fault.STOPPED: 1,
-    Fault.CONDITIONS: 3,
+#: Each fault has the code that SciPy would end with, or the nearest in meaning.
+_CAUSES = {
+    Fault.CROWDED: (
+        1,
+        "`max_nodes` = {max_nodes:g} is too small: more elements are needed{near}.{reached} "
+        "Raise `max_nodes`, loosen `tol`, or start from fewer nodes.",
+    ),
+    Fault.TOO_LARGE: (
+        1,
+        "More elements are needed{near}, but their matrices would pass the solver's memory "
+        "limit.{reached} Loosen `tol`, shorten the interval, or reduce the system.",
+    ),
+    Fault.UNRESOLVED: (
+        1,
+        "The solution is unresolved{near}, and refining there does not help.{reached} Look "
+        "for a singularity, a blow-up or noise in `fun` at that place; declare a jump in "
+        "`breakpoints`, change the variable, or loosen `tol`.",
+    ),
+    Fault.ROUNDING: (
+        1,
+        "The tolerance is below the rounding floor of this problem, whose condition is about "
+        "{condition:.1e}.{reached} Loosen `tol` to above that, or raise `atol` for large "
+        "components. If the problem is ill-conditioned, move conditions to the end where "
+        "their modes are largest.",
+    ),
+    Fault.STOPPED: (1, "The callback stopped the solve before it had converged."),
+    Fault.ILL_POSED: (
+        2,
+        "The problem has no solution, or no unique solution, or is too ill-conditioned for "
+        "double precision to tell: the conditions leave some mode of the equation free. "
+        "Check for a resonance, and that each component is fixed by a condition, at the "
+        "end where its mode is largest.",
+    ),
+    Fault.SINGULAR_GUESS: (
+        2,
+        "The problem is singular at the guess and near it, so it may have no solution or no "
+        "unique solution. Check that the conditions fix every component and parameter, and "
+        "try a guess with more of the solution's shape.",
+    ),
+    Fault.DEPENDENT: (
+        2,
+        "The boundary conditions are dependent: {dependence}. Replace {one} with a condition "
+        "that says something new.",
+    ),
+    Fault.UNDEFINED: (
+        2,
+        "`fun` or its derivative gives NaN or infinity{at}{in_rows}. Check it for a division "
+        "by zero, an overflow, or a root or logarithm of a negative number, and try a guess "
+        "inside its domain.",
+    ),
+    Fault.UNDEFINED_CONDITION: (
+        2,
+        "`bc` or its derivative gives NaN or infinity{in_rows}. Check it, and try a guess "
+        "inside its domain.",
+    ),
+    Fault.NO_CONVERGENCE: (
+        2,
+        "Newton's method does not converge: the guess is too poor, or the problem has no "
+        "solution, as past a fold. Try a guess nearer to the solution, or solve an easier "
+        "version first and move its parameter in steps, passing each result on as the guess.",
+    ),
+    Fault.CONDITIONS: (
+        3,
+        "The solution is accurate, but `bc` is off by {violation:.1e}{in_rows}, against "
+        "`bc_tol` = {bc_tol:.1e}. Rounding allows no less: raise `bc_tol`, or divide that "
+        "condition by its typical size.",
+    ),
 }
 
 
-def status_and_message(solution: Solution, parts: int, **limits: float) -> tuple[int, str]:
+def status_and_message(solution: Solution, parts: int, limits: dict[str, float]) -> tuple[int, str]:
+    """`parts` is the number of real rows to each of the user's."""
     if solution.failure is None:
         return 0, SENTENCES[0]
-    status = _STATUS.get(solution.failure.fault, 2)
-    return status, f"{SENTENCES[status]} {solution.failure}"
+    status, cause = _CAUSES[solution.failure.fault]
+    reached = f" The error reached is about {solution.error:.1e}."
+    cause = cause.format(
+        reached=reached if solution.error < float("inf") else "",
+        condition=solution.condition,
+        violation=abs(solution.violation).max(),
+        **_phrases(solution.failure, parts, solution.report.nodes[-1] - solution.report.nodes[0]),
+        **limits,
+    )
+    return status, f"{SENTENCES[status]} {cause}"
+
+
+def _phrases(failure: Failure, parts: int, length: float) -> dict[str, str]:
+    rows = sorted({row // parts for row in failure.rows})
+    listed = ", ".join(map(str, rows[:10])) + (", ..." if rows[10:] else "")
+    several = len(rows) > 1
+    x = failure.x
+    place = "" if x is None else f"{x:.6g}" if abs(x) < 10 * length else repr(x)
+    return {
+        "near": place and f" near x = {place}",
+        "at": place and f" at x = {place}",
+        "in_rows": listed and f" in {'rows' if several else 'row'} {listed}",
+        "dependence": f"rows {listed} of `bc` repeat or contradict each other"
+        if several
+        else f"row {listed} of `bc` does not depend on the solution",
+        "one": "one of them" if several else "it",
+    }

@@ -57,7 +57,7 @@ def result_of(
     solution: Solution, is_complex: bool, calls: int, limits: dict[str, float]
 ) -> BVPResult:
     """SciPy's fields in SciPy's order, and then ours."""
-    status, message = status_and_message(solution, 2 if is_complex else 1, **limits)
+    status, message = status_and_message(solution, 2 if is_complex else 1, limits)
     result = curve(solution.u, solution.report, is_complex)
     result.update(
         rms_residuals=solution.rms_residuals,

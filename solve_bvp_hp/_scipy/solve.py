@@ -138,7 +138,9 @@ def solve_bvp(
     max_nodes = arguments.scalar(max_nodes, "max_nodes")
     bc_tol = tol if bc_tol is None else arguments.scalar(bc_tol, "bc_tol")
     floor = arguments.checked_floor(atol, tol, n, k)
-    mesh = Mesh(nodes, max_nodes, arguments.checked_breakpoints(breakpoints, nodes, max_nodes))
+    fixed = arguments.checked_breakpoints(breakpoints, nodes, max_nodes)
+    max_nodes = min(max_nodes, arguments.most_nodes(n, len(nodes) + len(fixed)))
+    mesh = Mesh(nodes, max_nodes, fixed)
     if callback is not None and not callable(callback):
         raise TypeError(f"`callback` must be callable, not {callback!r}.")
 

@@ -114,13 +114,14 @@ def probe(
     """
     left, right = nodes[:-1], nodes[1:]
     h = right - left
-    inset = np.maximum(INSET_ULPS * EPS * np.maximum(np.abs(left), np.abs(right)), 1e-13 * h)
-    counts = np.minimum(np.maximum(np.ceil(h / spacing) + 1, LEAST_SAMPLES), h / (2 * inset))
+    ulp = EPS * np.maximum(np.abs(left), np.abs(right))
+    counts = np.minimum(np.maximum(np.ceil(h / spacing) + 1, LEAST_SAMPLES), h / (32 * ulp))
     counts = np.where(counts >= LEAST_SAMPLES, counts, 1).astype(np.intp)
     starts = np.append(0, counts.cumsum())
     intervals = np.arange(len(h)).repeat(counts)
     step = h / np.maximum(counts - 1, 1)
     x = left[intervals] + (np.arange(starts[-1]) - starts[intervals]) * step[intervals]
+    inset = np.minimum(np.maximum(INSET_ULPS * ulp, 1e-13 * step), step / 8)
     first, last = left + inset, right - inset
     first[0] = left[0] + max(inset[0], left_margin * step[0])
     last[-1] = right[-1] - max(inset[-1], right_margin * step[-1])

@@ -142,9 +142,8 @@ def lower_end_degrees(double[:, :, ::1] pieces, const double[::1] nodes,
     return change
 
 
-cdef inline double inset_of(const double* nodes, index i) noexcept nogil:
-    return larger(INSET_ULPS * DBL_EPSILON * larger(fabs(nodes[i]), fabs(nodes[i + 1])),
-                  1e-13 * (nodes[i + 1] - nodes[i]))
+cdef inline double ulp_of(const double* nodes, index i) noexcept nogil:
+    return DBL_EPSILON * larger(fabs(nodes[i]), fabs(nodes[i + 1]))
 
 
 def probe(const double[:, :, ::1] pieces, const double[::1] nodes, double spacing,
@@ -160,7 +159,7 @@ def probe(const double[:, :, ::1] pieces, const double[::1] nodes, double spacin
     for i in range(m):
         h = nodes[i + 1] - nodes[i]
         count = <index> smaller(larger(ceil(h / spacing) + 1, LEAST_SAMPLES),
-                                h / (2 * inset_of(&nodes[0], i)))
+                                h / (32 * ulp_of(&nodes[0], i)))
         start[i + 1] = start[i] + (count if count >= LEAST_SAMPLES else 1)
     points, values, slopes = empty(start[m]), zeros((N, start[m])), zeros((N, start[m]))
     cdef double[::1] x = points
@@ -174,7 +173,7 @@ def probe(const double[:, :, ::1] pieces, const double[::1] nodes, double spacin
             x[start[i]] = nodes[i]
             if count > 1:
                 step = (nodes[i + 1] - nodes[i]) / (count - 1)
-                inset = inset_of(&nodes[0], i)
+                inset = smaller(larger(INSET_ULPS * ulp_of(&nodes[0], i), 1e-13 * step), step / 8)
                 for q in range(1, count - 1):
                     x[start[i] + q] = nodes[i] + q * step
                 x[start[i]] += larger(inset, left_margin * step if i == 0 else 0)
