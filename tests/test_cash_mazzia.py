@@ -25,3 +25,16 @@ def test_mild_and_hard(number, level, tol, each_kernel):
     result = check(number, level, tol)
     if tol > 1e-9:  # at 1e-9, the stiffest cases have reached the residual's rounding floor
         assert result.rms_residuals.max() <= tol
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-6])
+@pytest.mark.parametrize(("number", "level"), list(all_cases("extreme")))
+def test_extreme(number, level, tol, each_kernel):
+    if number != 33:
+        check(number, level, tol)
+        return
+    # Its condition is above 1e13, so it may fail, but it may not be wrong.
+    problem = case(number, level)
+    result = solve_bvp(problem.fun, problem.bc, problem.x, problem.y, tol=tol)
+    published = 137.5835332, 114.0975744, -50000.83914
+    assert not result.success or result.y[[1, 4, 5], 0] == pytest.approx(published, rel=tol)

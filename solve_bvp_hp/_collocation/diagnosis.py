@@ -31,7 +31,8 @@ def diagnose_newton(solver: LinearSolver, outcome: Outcome[Piecewise]) -> Failur
         return Failure(Fault.ILL_POSED if system.is_affine else Fault.SINGULAR_GUESS)
     if outcome.stop is Stop.STALLED and solver.marks is not None:
         level = solver.marks.level
-        if failure := _undefined(system, level.iterate(level.point + 1e-3 * level.correction)):
+        nearby = level.point + 1e-3 / max(level.length, 1) * level.correction
+        if failure := _undefined(system, level.iterate(nearby)):
             return failure
     return Failure(Fault.NO_CONVERGENCE)
 
@@ -52,7 +53,7 @@ def diagnose_check(solver: LinearSolver, check: Check) -> Failure:
         return _dependent(solver.system, check.u) or Failure(Fault.ILL_POSED)
     worst = (check.deviations if check.error > tol else check.excess).argmax()
     place = float(edges[worst : worst + 2].mean())
-    if check.error > tol and check.marks.only_rounding(check.u.vector):
+    if check.is_noise:
         return Failure(Fault.ILL_POSED if check.error > NO_DIGITS else Fault.ROUNDING, place)
     if check.error > tol:
         place = _worst_place(check.marks) or place

@@ -17,6 +17,7 @@ import numpy as np
 from .._arrays import Floats
 from .._problem.layout import Layout
 from .basis import POINTS
+from .batched import Space
 from .marks import SMOOTH, Marks
 
 #: A mode is fast if rate * width exceeds this times the order: too fast to be resolved.
@@ -139,14 +140,21 @@ class Layers:
         dying = -sign * near[-(sign < 0)].real
         if dying <= 0:
             return []
-        if share > PASSED_ON and neighbour in self.rates:
-            arriving = self.rates[neighbour][sign > 0][-(sign < 0)]
-            if -sign * arriving.real > 0.2 * dying:
-                return []
         width, fast = self._width(e), self._fast(e)
+        born = False
+        if share > PASSED_ON and neighbour in self.rates:
+            arriving = self.rates[neighbour][sign > 0]
+            born = any(
+                -sign * here.real > fast and -sign * before.real < 0.2 * -sign * here.real
+                for here, before in zip(near, arriving, strict=True)
+            )
+            if not born and -sign * arriving[-(sign < 0)].real > 0.2 * dying:
+                return []
         at_end = not 0 <= neighbour < len(self.orders)
-        if sign * far[-(sign > 0)].real > fast / 2 and (
-            share_beyond > 1.5 if at_end else share > 0.02
+        if (
+            not born
+            and sign * far[-(sign > 0)].real > fast / 2
+            and (share_beyond > 1.5 if at_end else share > 0.02)
         ):
             return []  # the mode that runs the other way accounts for it
         inset = 0.5 * (1 + POINTS[self.orders[e], 0])
@@ -155,9 +163,14 @@ class Layers:
             rate, other = (abs(r) if sign * r.real < 0 else -abs(r) for r in (here, there))
             if rate > 0 and max(rate, other) > fast:
                 slope = (other - rate) / (1 - 2 * inset)
-                reach = self._distances(e, max(rate - slope * inset, 0), max(slope, 0) / width)
-                edge = self.edges[e + (sign < 0)]
-                runs.append([edge + sign * d for d in (0, *reach)])
+                at_edge = rate - slope * inset
+                reach = self._distances(e, max(at_edge, 0), max(slope, 0) / width)
+                if -at_edge * width > slope * reach[2 % len(reach)] > 0:
+                    # The rate changes sign between the edge and the first point.
+                    runs += self._around_zero(e, self._moving(e), 0 if sign > 0 else -2)
+                else:
+                    edge = self.edges[e + (sign < 0)]
+                    runs.append([edge + sign * d for d in (0, *reach)])
         return runs
 
     def _distances(self, e: int, rate: float, slope: float) -> list[float]:
@@ -171,26 +184,33 @@ class Layers:
         steps = FOLDINGS[:count] if slope < rate**2 else (0.8, *FOLDINGS[:count])
         return [2 * s / (rate + sqrt(rate**2 + 2 * slope * s)) for s in steps]
 
+    def _moving(self, e: int) -> list[int]:
+        """The modes whose rates change much within the element."""
+        least = self._fast(e) / 30
+        return [
+            i
+            for i, (left, right) in enumerate(zip(*self.rates[e], strict=True))
+            if abs(left.real - right.real) > 0.75 * max(abs(left.real), abs(right.real), least)
+        ]
+
     def _turning_point(self, e: int) -> list[list[float]]:
         """Cuts around a place where a fast mode turns from growing to decaying, or back."""
         first, last = self.rates[e]
-        fast = self._fast(e)
-        if all(
-            abs(a - b) <= 0.5 * max(abs(a), fast / 30) for a, b in zip(first, last, strict=True)
-        ):
-            return []
-        moving = [
-            i
-            for i, (left, right) in enumerate(zip(first, last, strict=True))
-            if abs(left.real - right.real) > 0.75 * max(abs(left.real), abs(right.real), fast / 30)
-        ]
+        moving = self._moving(e)
         if sum(first[i].real for i in moving) * sum(last[i].real for i in moving) >= 0:
             return []
+        return self._around_zero(e, moving, None)
+
+    def _around_zero(self, e: int, moving: list[int], q: int | None) -> list[list[float]]:
+        """Cuts around the zero of the modes' total rate, as seen from points q and q + 1."""
         points = slice(self.stops[e] - self.orders[e], self.stops[e])
         every = rates(self.level.jacobian[:, :, points], self.level.space.layout)
         rate = [sum(at[i].real for i in moving) for at in every]
         x = self.level.space.x[points].tolist()
-        q = next(q for q in range(len(x) - 1) if rate[q] * rate[q + 1] <= 0)
+        if q is None:
+            q = next(q for q in range(len(x) - 1) if rate[q] * rate[q + 1] <= 0)
+        if rate[q + 1] == rate[q]:
+            return []
         slope = (rate[q + 1] - rate[q]) / (x[q + 1] - x[q])
         centre = x[q] - rate[q] / slope
         third = q - 1 if q else q + 2
@@ -203,3 +223,21 @@ class Layers:
         while reach[-1] * GUARD_RATIO * 2 < width:
             reach.append(reach[-1] * GUARD_RATIO)
         return [[centre + sign * d for d in (0, *reach)] for sign in (-1, 1)]
+
+
+def end_layers(space: Space, jacobian: Floats) -> list[float]:
+    """Cuts for every layer that the eigenvalues allow at the two ends (Jacobs, section 2.3.2)."""
+    edges = space.edges.tolist()
+    cuts: list[float] = []
+    for found, (edge, inner), sign in zip(
+        rates(jacobian[:, :, [0, -1]], space.layout),
+        (edges[:2], edges[:-3:-1]),
+        (1, -1),
+        strict=True,
+    ):
+        reached = 0.0
+        for rate in sorted((abs(r) for r in found if sign * r.real < 0), reverse=True):
+            if 4 * FOLDINGS[-1] < rate * abs(inner - edge):
+                cuts += [edge + sign * s / rate for s in FOLDINGS if s / rate > 1.3 * reached]
+                reached = FOLDINGS[-1] / rate
+    return sorted(cuts)

@@ -17,6 +17,8 @@ from .tolerance import Tolerance
 NEGLIGIBLE = 1e-4
 #: A correction this small, or far below the tolerance, that does not contract is noise.
 NOISE = 1e-8
+#: A solution is small if it is below its floor by this factor.
+SMALL = 100.0
 #: In the norm a parameter counts for less than a row, as it does in SciPy's.
 PARAMETER_SCALE = 3.0
 #: A pivot this far below its column's entries is what cancellation leaves of a zero.
@@ -31,6 +33,14 @@ class Undefined(Unsolvable):
     def __init__(self, x: Floats, values: Floats) -> None:
         super().__init__(Stop.UNDEFINED)
         self.x, self.values = x, values
+
+
+class Singular(Unsolvable):
+    """The equations that were linearised with `jacobian` have no unique solution."""
+
+    def __init__(self, jacobian: Floats) -> None:
+        super().__init__(Stop.SINGULAR)
+        self.jacobian = jacobian
 
 
 class Boundary(NamedTuple):
@@ -92,11 +102,13 @@ class Level:
         if len(p):
             scale[-len(p) :] *= PARAMETER_SCALE
         self.scale = scale
-        self.negligible = max(NEGLIGIBLE * tolerance.tol, 1e-15)
-        self.noise = max(NOISE, min(0.01 * tolerance.tol, 1e-5))
         self.length = self.norm(self.correction)
         if not isfinite(self.length):
             raise self._fault()
+        # A solution that is small throughout still gets its digits, if Newton can give them.
+        extent = min(1.0, max(max((self.size / scale).tolist()) + self.length, 1e-12) * SMALL)
+        self.negligible = extent * max(NEGLIGIBLE * tolerance.tol, 1e-15)
+        self.noise = max(NOISE, min(0.01 * tolerance.tol, 1e-5))
 
     def _deflate(self, scale: Floats) -> None:
         """Hold still the directions that leave both the equations and the conditions alone.
@@ -117,7 +129,7 @@ class Level:
     def _fault(self) -> Unsolvable:
         values = self.f + self.jacobian.sum(axis=0)
         if all(np.isfinite(a).all() for a in (values, *self.boundary)):
-            return Unsolvable(Stop.SINGULAR)
+            return Singular(self.jacobian)
         return Undefined(self.space.x, values)
 
     def norm(self, vector: Floats) -> float:

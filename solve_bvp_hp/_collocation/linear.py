@@ -9,7 +9,8 @@ from .._newton import Matching
 from .._problem.system import System
 from . import kernel
 from .journal import Journal
-from .level import Boundary, Level, Undefined
+from .layers import end_layers
+from .level import Boundary, Level, Singular, Undefined
 from .limits import fits
 from .marks import USUAL_NOISE, WORST_NOISE, Marks, Progress
 from .merge import merged
@@ -37,6 +38,8 @@ MOST_LEVELS = 40
 ALLOWANCE = 100
 #: The grid is thinned when it has grown by this factor.
 GROWTH = 1.5
+#: An answer on fewer elements than this is not worth another level to thin it.
+LEAN = 60
 
 
 class LinearSolver:
@@ -74,6 +77,9 @@ class LinearSolver:
         self._finer: Piecewise | None = None
         self._final = Progress()
         self._resumed = False
+        #: Whether elements have been refined for an error that they may only have carried.
+        self._blind = False
+        self._may_thin = True
 
     def linearize(self, u: Piecewise, matching: Matching) -> Level:
         """Refine until the correction is as accurate as Newton's method can use."""
@@ -91,11 +97,8 @@ class LinearSolver:
             budget *= 4
         budget = min(budget, self.most_elements)
         for _ in range(MOST_LEVELS):
-            try:
-                level = Level(self.system, u, self.tolerance, boundary)
-            except Undefined as error:
-                self.undefined = error.x, error.values
-                raise
+            level = self._level(u, boundary)
+            u = level.iterate(level.point)
             goal = (
                 ROUGHEST if settled else min(max(matching.allowed(level.length), FINEST), ROUGHEST)
             )
@@ -106,6 +109,23 @@ class LinearSolver:
                 break
             u, boundary = finer, level.boundary
         return level
+
+    def _level(self, u: Piecewise, boundary: Boundary | None) -> Level:
+        try:
+            return Level(self.system, u, self.tolerance, boundary)
+        except Undefined as error:
+            self.undefined = error.x, error.values
+            raise
+        except Singular as error:
+            # A grid that misses a very thin layer cannot tell its mode from a constant.
+            edges, orders = u.space.edges, u.space.orders
+            plan: Plan = {}
+            for cut in end_layers(u.space, error.jacobian):
+                e = int(edges[1:-1].searchsorted(cut))
+                plan.setdefault(e, ([], int(orders[e])))[0].append(cut)
+            if not plan or (graded := self._refined(u, plan)) is None:
+                raise
+            return Level(self.system, graded, self.tolerance, boundary)
 
     def is_resolved(self, u: Piecewise) -> bool:
         """Judge `u` as the answer. If it falls short, the next step starts on a finer grid."""
@@ -121,6 +141,11 @@ class LinearSolver:
                 return True
         # Smooth solutions are done after one refinement, so only then is roughness sought.
         self._finer = self._improved(u, marks, self._final, self._final.best < inf)
+        if self._finer is None and self._blind and u.space.n_elements > LEAN and self._may_thin:
+            self._may_thin, self._final = False, Progress()
+            lean = merged(u, self.mesh, self.tolerance.floor, 1e-2 * marks.goal)
+            if GROWTH * lean.space.n_elements < u.space.n_elements:
+                self._finer = lean
         return self._finer is None
 
     def resumed(self, u: Piecewise, marks: Marks) -> Piecewise:
@@ -143,6 +168,7 @@ class LinearSolver:
             find = partial(feature_cuts, self.system, u, self.mesh)
         if progress.idle < PATIENCE:
             finer = self._refined(u, plan_refinement(marks, find_features=find))
+        self._blind |= finer is None
         return finer or self._refined(
             u, plan_refinement(marks, regardless=True, find_features=find)
         )

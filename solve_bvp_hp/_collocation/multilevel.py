@@ -19,7 +19,7 @@ from .piecewise import Piecewise
 from .report import Report
 from .solution import Failure, Fault, Solution
 from .tolerance import Tolerance
-from .verify import Check, Residual
+from .verify import PLAIN_RESIDUAL, Check, Residual
 
 #: The answer is given up on when this many refinements in a row fail to halve its error.
 PATIENCE = 2
@@ -49,7 +49,7 @@ def solve(
 
 def _verified(solver: LinearSolver, u: Piecewise) -> Solution:
     """Check a converged iterate, and refine it for as long as that brings it nearer to passing."""
-    progress = Progress()
+    progress, spread = Progress(), Progress()
     best: Check | None = None
     while True:
         assert solver.marks is not None
@@ -59,9 +59,13 @@ def _verified(solver: LinearSolver, u: Piecewise) -> Solution:
         if best is None or check.shortfall < best.shortfall:
             best = check
         progress.note(check.shortfall)
+        # While a jump is closed in on, its residual stays as it is but covers less of x.
+        spread.note(
+            check.excess @ np.diff(u.space.edges) if check.excess.max() > PLAIN_RESIDUAL else np.inf
+        )
         # Rounding errors differ from grid to grid, so they get one more chance, if it is near.
-        noise = check.error > solver.tolerance.tol and check.marks.only_rounding(check.u.vector)
-        if progress.idle >= PATIENCE - noise or (noise and check.error == np.inf):
+        noise = check.is_noise
+        if min(progress.idle, spread.idle) >= PATIENCE - noise or (noise and check.error == np.inf):
             break
         outcome = newton(solver, solver.resumed(check.u, check.marks_for_refinement()))
         if outcome.stop is not Stop.CONVERGED:
@@ -71,14 +75,13 @@ def _verified(solver: LinearSolver, u: Piecewise) -> Solution:
 
 
 def _checked(solver: LinearSolver, check: Check, failure: Failure | None) -> Solution:
-    condition = (check.richer or check.marks.level).factors.stability_constant()
     return Solution(
         check.u,
         check.report,
         check.residual.rms,
         check.violation,
         check.error,
-        condition,
+        check.condition,
         solver.journal.history,
         solver.journal.steps,
         failure,

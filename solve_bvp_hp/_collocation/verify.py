@@ -10,12 +10,13 @@ from .._problem.system import System
 from . import kernel
 from .level import Boundary, Level
 from .marks import ERROR_AIM, RESIDUAL_AIM, SMOOTH, Marks
-from .mesh import Mesh
+from .mesh import Mesh, least_width
 from .orders import ENRICHMENT
 from .piecewise import Piecewise
 from .refine import carry_out
 from .report import Report
 from .thresholds import ROUGH_WIDTH
+from .trust import HARMLESS, can_be_trusted
 
 #: The richer solution has an error too, which adds to the difference between the two.
 CAUTION = 1.5
@@ -23,6 +24,10 @@ CAUTION = 1.5
 NOT_UNIQUE = 1e-13
 #: The residual is sampled at least this many times across the interval, for narrow sources.
 SAMPLES = 1000
+#: Where the equation has several jumps it may have thin slabs, so it is sampled more densely.
+SAMPLES_AMONG_JUMPS = 30_000
+#: A residual this large is a feature of the equation, and no rounding error.
+PLAIN_RESIDUAL = 1e-3
 #: More orders do little for a singularity, so the richer space cuts its element at these
 #: fractions, from both ends.
 ROUGH_CUTS = (1e-4, 1e-3, 1e-2, 0.1, 0.3)
@@ -36,10 +41,15 @@ class Residual(NamedTuple):
 
     @classmethod
     def of(
-        cls, report: Report, u: Piecewise, system: System, noise: Floats | None = None
+        cls,
+        report: Report,
+        u: Piecewise,
+        system: System,
+        noise: Floats | None = None,
+        samples: int = SAMPLES,
     ) -> "Residual":
         nodes, pieces = report
-        spacing = (nodes[-1] - nodes[0]) / SAMPLES
+        spacing = (nodes[-1] - nodes[0]) / samples
         x, y, slopes, starts = kernel.loops.probe(pieces, nodes, spacing, *system.margins)
         if system.layout.rank > 1:
             slopes = slopes[system.layout.top]
@@ -59,6 +69,8 @@ class Check:
     ----------
     error : float
         The global error: the correction that a Newton step in a richer space would make.
+    condition : float
+        The stability constant.
     richer : Level or None
         That step, if it could be taken.
     excess : array
@@ -79,16 +91,32 @@ class Check:
 
         self.report = nodes, pieces = Report.of(u, mesh, level.tolerance)
         dropped = kernel.loops.lower_end_degrees(pieces, nodes, marks.allowed, floor, tol)
-        self.residual = Residual.of(self.report, u, level.system, marks.noise)
+        samples = SAMPLES_AMONG_JUMPS if len(mesh.exact) > 1 else SAMPLES
+        self.residual = Residual.of(self.report, u, level.system, marks.noise, samples)
         self.excess = np.maximum.reduceat(self.residual.excess, nodes.searchsorted(edges[:-1]))
         self.excess[rough & (self.excess < np.inf)] = 0
 
+        if rough.any():
+            self.deviations = np.maximum(self.deviations, _beyond_cutting(u, rough, floor))
         self.error = CAUTION * max(float(self.deviations.max()), dropped)
+        self.condition = (self.richer or level).factors.stability_constant()
+        doubtful = self.condition > HARMLESS and self.error <= tol
+        if doubtful and self.richer and not can_be_trusted(level, self.richer, self.error):
+            self.error = np.inf
         self.bc_error = float(np.abs(self.violation).max())
         self.shortfall = max(
             self.error / tol,
             float(self.excess.max()) / tol,
             0.0 if self.bc_error <= bc_tol else 1 + self.bc_error / max(bc_tol, 1e-100),
+        )
+
+    @property
+    def is_noise(self) -> bool:
+        """Whether the error is above the tolerance on account of rounding alone."""
+        return (
+            self.error > self.marks.level.tolerance.tol
+            and (self.error == np.inf or self.excess.max() < PLAIN_RESIDUAL)
+            and self.marks.only_rounding(self.u.vector)
         )
 
     def marks_for_refinement(self) -> Marks:
@@ -101,6 +129,22 @@ class Check:
             found = np.maximum(found, predicted / marks.worst * self.error / (ERROR_AIM * tol))
             found = np.maximum(found, self.deviations / tol)
         return marks.scaled(np.nan_to_num(found, nan=1e3, posinf=1e3) / predicted)
+
+
+def _beyond_cutting(u: Piecewise, rough: np.ndarray, floor: Floats) -> Floats:
+    """The errors of rough elements that are too narrow for the richer space to cut.
+
+    At a singularity the coefficients fall so slowly that about k more count like the last.
+    """
+    space = u.space
+    edges, series = space.edges.tolist(), np.abs(space.legendre(u.vector))
+    errors = np.zeros(space.n_elements)
+    for e in np.flatnonzero(rough).tolist():
+        if edges[e + 1] - edges[e] < 10 * least_width(edges[e]):
+            k = space.orders[e]
+            tail = series[e, :, k - 1 :].max(axis=1) / (floor[: series.shape[1]] + series[e, :, 0])
+            errors[e] = k * tail.max()
+    return errors
 
 
 def _richer_step(

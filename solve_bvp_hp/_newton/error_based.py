@@ -72,6 +72,9 @@ def _damped_step(
         return _Move(linear.point + linear.correction, Step(size, 1.0, 0.0), 0.0, 0.0)
     if size < linear.noise:
         damping, least, bold = 1.0, 1.0, False
+    elif least <= LEAST_DAMPING:
+        # A correction far larger than the iterate, as for exp(y) = 1e10, is cut to size.
+        least = max(least / max(size, 1), 1e-14)
     while damping >= (LEAST_DAMPING if bold else least):
         point = linear.point + (linear.correction if damping == 1 else damping * linear.correction)
         simplified = linear.simplified(point)

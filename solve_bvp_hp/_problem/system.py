@@ -116,13 +116,16 @@ class System:
         size = self.unit + np.append(np.abs(z).max(axis=1), np.abs(ends[2 * n :]))
         way = size * np.cos(1 + np.arange(len(size)))
         end_way = np.append(size[:n] * np.sin(1 + np.arange(n)), way)
+        # On a line through zero, a term such as v² / y would look linear.
+        aside, end_aside = (np.abs(w) * np.sqrt(1 + np.arange(len(w))) for w in (way, end_way))
         for reach in 1.0, 1e9:
-            steps = reach * np.array([-1, 0.25, 1.5])
-            f = [self.rhs(x, z + t * way[:n, None], ends[2 * n :] + t * way[n:]) for t in steps]
-            g = [self.conditions(ends + t * end_way) for t in steps]
+            steps = -3.0, 0.75, 4.5
+            moves = [reach * (aside + t * way) for t in steps]
+            f = [self.rhs(x, z + move[:n, None], ends[2 * n :] + move[n:]) for move in moves]
+            g = [self.conditions(ends + reach * (end_aside + t * end_way)) for t in steps]
             for low, middle, high in f, g:
                 size_of_terms = (np.abs(low) + np.abs(high)).reshape(len(low), -1).max(axis=1)
-                if not (np.abs(low - 2 * middle + high).T <= 1e-11 * size_of_terms).all():
+                if not (1e-11 * size_of_terms >= np.abs(low - 2 * middle + high).T).all():
                     return
         self.is_affine = True
 

@@ -107,6 +107,6 @@ def _phrases(failure: Failure, parts: int, length: float) -> dict[str, str]:
         "in_rows": listed and f" in {'rows' if several else 'row'} {listed}",
         "dependence": f"rows {listed} of `bc` repeat or contradict each other"
         if several
-        else f"row {listed} of `bc` does not depend on the solution",
+        else f"row {listed} of `bc` does not depend on the solution, at least near the guess",
         "one": "one of them" if several else "it",
     }

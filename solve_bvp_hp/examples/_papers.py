@@ -1,0 +1,70 @@
+"""Linear examples of Jacobs (chapter 6) and Osborne (section 2), with their solutions."""
+
+from typing import Any
+
+import numpy as np
+from numpy import cos, exp, pi, sin, sqrt
+from scipy.special import erf
+
+from .._arrays import Floats
+from ._cash_mazzia import Case, second_order
+
+
+def shock(e: float, centre: float = 0.0) -> Case:
+    """Jacobs's first example, with a shock of width sqrt(e) at `centre`."""
+    width = sqrt(2 * e)
+
+    def exact(x: Floats) -> Any:
+        t = (x - centre) / width
+        return cos(pi * x) + erf(t), 2 / (sqrt(pi) * width) * exp(-(t**2)) - pi * sin(pi * x)
+
+    def second(x: Floats, y: Floats, v: Floats) -> Any:
+        return -(x - centre) * (v + pi * sin(pi * x)) / e - pi**2 * cos(pi * x)
+
+    return second_order(second, (-1, 1), exact(np.array([-1.0, 1.0]))[0], exact)
+
+
+def boundary_layer(e: float) -> Case:
+    """Jacobs's second example, with a layer of width e at zero."""
+    return second_order(
+        lambda x, y, v: -v / e,
+        (0, 0.25),
+        (1, exp(-0.25 / e)),
+        lambda x: (exp(-x / e), -exp(-x / e) / e),
+    )
+
+
+def shock_and_layer(e: float) -> Case:
+    """Jacobs's third example, in the unknowns y, y', z and z'."""
+    root = sqrt(e)
+
+    def fun(x: Floats, u: Floats) -> Any:
+        _, dy, z, dz = u
+        bend = (x / 2 * (dz - dy - pi * sin(pi * x)) + z) / e - pi**2 * cos(pi * x)
+        return np.vstack((dy, bend, dz, z / e))
+
+    def exact(x: Floats) -> Any:
+        z, top, t = exp(-(x + 1) / root), erf(0.5 / root), x / (2 * root)
+        slope = exp(-(t**2)) / (sqrt(pi) * root * top) - z / root - pi * sin(pi * x)
+        return np.array([erf(t) / top + z + cos(pi * x), slope, z, -z / root])
+
+    targets = exact(np.array([-1.0, 1.0]))[::2].T.ravel()
+    x = np.linspace(-1, 1, 11)
+    return Case(fun, lambda a, b: np.append(a[::2], b[::2]) - targets, x, np.zeros((4, 11)), exact)
+
+
+def mattheij(stable: bool) -> Case:
+    """Two modes grow and one decays. The unstable conditions hold them at the wrong ends."""
+
+    def fun(t: Floats, x: Floats) -> Any:
+        c, s, d = 19 * cos(2 * t), 19 * sin(2 * t), x - exp(t)
+        return exp(t) + np.vstack(
+            ((1 - c) * d[0] + (1 + s) * d[2], 19 * d[1], (s - 1) * d[0] + (1 + c) * d[2])
+        )
+
+    def bc(a: Floats, b: Floats) -> Any:
+        return np.array([b[0] - np.e if stable else a[2] - 1, b[1] - np.e, a[0] - 1])
+
+    return Case(
+        fun, bc, np.linspace(0, 1, 11), np.zeros((3, 11)), lambda t: exp(t) * np.ones((3, 1))
+    )
