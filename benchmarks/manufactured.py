@@ -44,9 +44,7 @@ def main() -> None:
     print(f"failures: {len(failed)} {failed[:20]}")
     if ratios:
         close = np.mean(np.abs(np.log10(ratios)) <= 1)
-        print(
-            f"error within a factor 10 of the truth: {close:.1%} of the {len(ratios)} above rounding"
-        )
+        print(f"error within 10 times the truth: {close:.1%} of the {len(ratios)} above rounding")
         print(f"error / truth: least {min(ratios):.2g}, median {np.median(ratios):.2g}")
 
 

@@ -141,7 +141,7 @@ def test_an_ill_conditioned_problem_meets_tol_or_says_why(eps, tol):
 
 def test_too_large_a_problem_is_refused_before_it_takes_the_memory():
     tracemalloc.start()
-    with pytest.raises(ValueError, match="5000 real equations.*memory limit"):
+    with pytest.raises(ValueError, match=r"5000 real equations.*memory limit"):
         solve_bvp(lambda x, y: y, lambda a, b: a - 1, np.linspace(0, 1, 5), np.zeros((5000, 5)))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

@@ -318,14 +318,11 @@ def test_complex_and_not_analytic():
 @pytest.mark.filterwarnings("ignore:divide by zero", "ignore:invalid value")
 def test_a_zero_guess_at_which_fun_is_undefined_or_singular():
     x = np.linspace(0, 1, 5)
-    for second in lambda y: -(y[1] ** 2) / y[0], lambda y: -(y[1] ** 2) * np.exp(-np.log(y[0])):
-        solved(
-            lambda x, y: np.vstack((y[1], second(y))),
-            dirichlet(1, 2),
-            x,
-            2,
-            lambda x: [np.sqrt(1 + 3 * x)],
-        )
+    for fun in (
+        lambda x, y: np.vstack((y[1], -(y[1] ** 2) / y[0])),
+        lambda x, y: np.vstack((y[1], -(y[1] ** 2) * np.exp(-np.log(y[0])))),
+    ):
+        solved(fun, dirichlet(1, 2), x, 2, lambda x: [np.sqrt(1 + 3 * x)])
     solved(
         lambda x, y: y[::-1],
         lambda a, b: [a[0] ** 3 - 1, a[1] ** 3 - 1],

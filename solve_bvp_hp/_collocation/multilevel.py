@@ -60,9 +60,8 @@ def _verified(solver: LinearSolver, u: Piecewise) -> Solution:
             best = check
         progress.note(check.shortfall)
         # While a jump is closed in on, its residual stays as it is but covers less of x.
-        spread.note(
-            check.excess @ np.diff(u.space.edges) if check.excess.max() > PLAIN_RESIDUAL else np.inf
-        )
+        plain = check.excess.max() > PLAIN_RESIDUAL
+        spread.note(float(check.excess @ np.diff(u.space.edges)) if plain else np.inf)
         # Rounding errors differ from grid to grid, so they get one more chance, if it is near.
         noise = check.is_noise
         if min(progress.idle, spread.idle) >= PATIENCE - noise or (noise and check.error == np.inf):

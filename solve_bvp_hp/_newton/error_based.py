@@ -4,11 +4,12 @@ It is invariant under any scaling of the equations, which suits stiff problems.
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 from .._arrays import Floats
 from .interface import Equation, Linearization, Outcome, Step, Stop, Unsolvable, X
-from .matching import LEAST_DAMPING, Matching, predicted, reduced
+from .matching import HALVING, LEAST_DAMPING, Matching, predicted, reduced
 
 #: Below this contraction, simplified steps gain digits more cheaply than a new Jacobian.
 FAST_CONTRACTION = 0.15
@@ -16,6 +17,10 @@ FAST_CONTRACTION = 0.15
 MOST_SIMPLIFIED_STEPS = 12
 #: Even a bold step may not multiply the correction by more than this.
 WILD = 1e3
+#: Corrections that grow for this many steps, damped ever more, are nearing a singularity.
+RUNAWAY = 4
+#: A bold iteration is lost when this many of its steps have made things ten times worse.
+BLUNDERS = 2
 
 
 class _Move(NamedTuple):
@@ -59,8 +64,24 @@ def solve_error_based(
             observe(x, move.step)
         if move.left == 0 and equation.is_resolved(x):
             return Outcome(x, Stop.CONVERGED, steps)
+        if _is_hopeless(steps, bold):
+            return Outcome(x, Stop.STALLED, steps)
         matching = Matching(move.omega)
     return Outcome(x, Stop.SLOW, steps)
+
+
+def _is_hopeless(steps: list[Step], bold: bool) -> bool:
+    """Whether the iteration is running into a singularity, or if bold, off to infinity."""
+    if bold:
+        return sum(step.contraction > 10 for step in steps) >= BLUNDERS
+    return (
+        len(steps) >= RUNAWAY
+        and steps[-1].damping < HALVING
+        and all(
+            b.size > 1.5 * a.size and b.damping < min(a.damping, HALVING)
+            for a, b in pairwise(steps[-RUNAWAY:])
+        )
+    )
 
 
 def _damped_step(
