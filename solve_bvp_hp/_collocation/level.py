@@ -106,8 +106,10 @@ class Level:
         if not isfinite(self.length):
             raise self._fault()
         # A solution that is small throughout still gets its digits, if Newton can give them.
-        extent = min(1.0, max(max((self.size / scale).tolist()) + self.length, 1e-12) * SMALL)
-        self.negligible = extent * max(NEGLIGIBLE * tolerance.tol, 1e-15)
+        extent = SMALL * self.length
+        if extent < 1:
+            extent += SMALL * max(1e-12, *(self.size / scale).tolist())
+        self.negligible = min(extent, 1) * max(NEGLIGIBLE * tolerance.tol, 1e-15)
         self.noise = max(NOISE, min(0.01 * tolerance.tol, 1e-5))
 
     def _deflate(self, scale: Floats) -> None:

@@ -6,18 +6,35 @@ cdef double END_SPENT = thresholds.END_SPENT, END_SLOPE = thresholds.END_SLOPE
 cdef index LEAST_SAMPLES = thresholds.LEAST_SAMPLES
 
 
+cdef enum:
+    LANES = 6  # points that are worked on side by side, in registers
+
+
+cdef inline void legendre_lanes(const double* t, index terms, double* values) noexcept nogil:
+    """`legendre_at` for LANES points, as [degree, point]."""
+    cdef index l, q
+    for q in range(LANES):
+        values[q], values[LANES + q] = 1, t[q]
+    for l in range(1, terms - 1):
+        for q in range(LANES):
+            values[(l + 1) * LANES + q] = (RISE[l] * t[q] * values[l * LANES + q]
+                                           - FALL[l] * values[(l - 1) * LANES + q])
+
+
 def powers(Space space not None, const double[::1] vector, const double[::1] nodes):
     cdef const double* u = space.checked(vector)
     cdef index N = space.N, D = space.width + 1 + space.rank, m = nodes.shape[0] - 1
-    cdef index i, c, d, l, terms = 0, e = -1
+    cdef index i = 0, c, d, l, q, count, terms = 0, e = -1
     cdef Buffer work = Buffer(D * N * TERMS)
     cdef double* row
-    cdef double values[TERMS]
+    cdef double values[TERMS * LANES]
+    cdef double t[LANES]
+    cdef double total[LANES]
     cdef double factor
-    result = zeros((D, m, N))
+    result = empty((D, m, N))
     cdef double[:, :, ::1] out = result
     with nogil:
-        for i in range(m):
+        while i < m:
             if e < 0 or (e < space.E - 1 and nodes[i] >= space.edge[e + 1]):
                 e += 1
                 while e < space.E - 1 and nodes[i] >= space.edge[e + 1]:
@@ -31,12 +48,26 @@ def powers(Space space not None, const double[::1] vector, const double[::1] nod
                         differentiate(row - N * TERMS, terms - d + 1, row)
                         for l in range(terms - d):
                             row[l] *= factor
-            legendre_at((nodes[i] - space.edge[e]) / space.half(e) - 1, terms, values)
-            for d in range(terms):
+            count = 1
+            while count < LANES and i + count < m and (
+                    e == space.E - 1 or nodes[i + count] < space.edge[e + 1]):
+                count += 1
+            for q in range(LANES):
+                t[q] = (nodes[i + min(q, count - 1)] - space.edge[e]) / space.half(e) - 1
+            legendre_lanes(t, terms, values)
+            for d in range(D):
                 for c in range(N):
-                    out[D - 1 - d, i, c] = dot(work.data + (d * N + c) * TERMS, values, terms - d)
+                    row = work.data + (d * N + c) * TERMS
+                    for q in range(LANES):
+                        total[q] = 0
+                    for l in range(terms - d):
+                        for q in range(LANES):
+                            total[q] += row[l] * values[l * LANES + q]
+                    for q in range(count):
+                        out[D - 1 - d, i + q, c] = total[q]
             if nodes[i] == space.edge[e]:
                 memcpy(&out[D - 1, i, 0], u + e * N, N * sizeof(double))
+            i += count
     return result
 
 
@@ -150,9 +181,10 @@ def probe(const double[:, :, ::1] pieces, const double[::1] nodes, double spacin
           double left_margin, double right_margin):
     cdef index D = pieces.shape[0], m = pieces.shape[1], N = pieces.shape[2], i, c, q, d, count
     cdef double h, inset, step, entry
-    cdef double* value
-    cdef double* slope
-    cdef double* s
+    cdef double value[LANES]
+    cdef double slope[LANES]
+    cdef double s[LANES]
+    cdef index at
     offsets = empty(m + 1, intp)
     cdef index[::1] start = offsets
     start[0] = 0
@@ -161,12 +193,10 @@ def probe(const double[:, :, ::1] pieces, const double[::1] nodes, double spacin
         count = <index> smaller(larger(ceil(h / spacing) + 1, LEAST_SAMPLES),
                                 h / (32 * ulp_of(&nodes[0], i)))
         start[i + 1] = start[i] + (count if count >= LEAST_SAMPLES else 1)
-    points, values, slopes = empty(start[m]), zeros((N, start[m])), zeros((N, start[m]))
+    points, values, slopes = empty(start[m]), empty((N, start[m])), empty((N, start[m]))
     cdef double[::1] x = points
     cdef double[:, ::1] y = values
     cdef double[:, ::1] dy = slopes
-    cdef Buffer work = Buffer(start[m])
-    s = work.data
     with nogil:
         for i in range(m):
             count = start[i + 1] - start[i]
@@ -179,15 +209,22 @@ def probe(const double[:, :, ::1] pieces, const double[::1] nodes, double spacin
                 x[start[i]] += larger(inset, left_margin * step if i == 0 else 0)
                 x[start[i + 1] - 1] = nodes[i + 1] - larger(
                     inset, right_margin * step if i == m - 1 else 0)
-            for q in range(count):
-                s[q] = x[start[i] + q] - nodes[i]
-            for c in range(N):
-                value, slope = &y[c, start[i]], &dy[c, start[i]]
-                for d in range(D):
-                    entry = pieces[d, i, c]
+            at = start[i]
+            while at < start[i + 1]:
+                count = min(<index> LANES, start[i + 1] - at)
+                for q in range(LANES):
+                    s[q] = x[at + min(q, count - 1)] - nodes[i]
+                for c in range(N):
+                    for q in range(LANES):
+                        value[q], slope[q] = pieces[0, i, c], 0
+                    for d in range(1, D):
+                        entry = pieces[d, i, c]
+                        for q in range(LANES):
+                            slope[q] = slope[q] * s[q] + value[q]
+                            value[q] = value[q] * s[q] + entry
                     for q in range(count):
-                        slope[q] = slope[q] * s[q] + value[q]
-                        value[q] = value[q] * s[q] + entry
+                        y[c, at + q], dy[c, at + q] = value[q], slope[q]
+                at += count
     return points, values, slopes, offsets
 
 
