@@ -170,6 +170,29 @@ def test_a_correction_solves_the_collocation_equations(d):
         at += k
 
 
+@given(draws, st.integers(1, 3))
+def test_sums_can_be_prescribed(d, count):
+    n, zero = d.layout.n_rows, np.zeros(d.space.size)
+    at_points = d.rng.normal(size=(count, n, len(d.space.x))) * d.space.weights()
+    at_edges = d.rng.normal(size=(len(d.orders), count, n))
+    f = d.rng.normal(size=d.jacobian.shape[1:])
+    conditions = d.rng.normal(size=(d.columns + count, d.columns + n + 2 * count))
+    conditions[-count:] = np.eye(conditions.shape[1])[n : n + count]  # they start at zero
+    violation = np.append(d.rng.normal(size=d.columns), np.zeros(count))
+
+    def solve(k, space):
+        factors = k.Factors(space, zero, d.jacobian, d.scale, (at_points, at_edges))
+        factors.impose(conditions)
+        return factors.correction(zero, f, violation), factors.stability_constant(), space.weights()
+
+    d.agree(solve, rtol=1e-7)
+    s = solve(batched, d.space)[0]
+    nodes, _, p = parts(d.space, s)
+    totals = np.tensordot(at_points, d.space.sample(s)) + np.einsum("ekc,ec", at_edges, nodes[:-1])
+    ends = np.concatenate((nodes[0], np.zeros(count), nodes[-1], totals, p))
+    assert_allclose(conditions @ ends, -violation, atol=1e-9 * np.abs(s).max())
+
+
 @given(draws)
 def test_the_transposed_solve_is_the_transpose(d):
     factors = batched.Factors(d.space, d.vector, d.jacobian, d.scale)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from .._arrays import Floats
 from . import batched
+from .batched.factors import Sums
 
 #: From this many rows on, LAPACK factorises an element faster than the compiled loops do.
 LARGE_SYSTEM = 24
@@ -35,8 +36,12 @@ def kernel() -> str:
 
 
 def factorize(
-    space: "batched.Space", vector: Floats, jacobian: Floats, scale: Floats
+    space: "batched.Space",
+    vector: Floats,
+    jacobian: Floats,
+    scale: Floats,
+    sums: Sums | None = None,
 ) -> "batched.Factors":
     """`Factors` from the kernel that is faster at this size."""
     chosen = batched if space.layout.n_rows >= LARGE_SYSTEM else loops
-    return chosen.Factors(space, vector, jacobian, scale)
+    return chosen.Factors(space, vector, jacobian, scale, sums)

@@ -3,6 +3,10 @@
 An element's unknowns are its bubbles, its two nodes and the parameters. The bubbles are
 eliminated with row pivoting over all of the element's equations, which treats the two
 ends alike and needs no solvable initial value problem. N equations are left for `Chain`.
+
+A condition that looks inside the interval is a weighted sum of values. Each such sum is
+carried along the chain as one more unknown in every node, which keeps the elimination
+stable even for a solution that the two ends know nothing of.
 """
 
 from math import factorial
@@ -18,12 +22,16 @@ from .chain import Chain
 from .space import Space, halves, parts
 
 TINY = 1e-300
+#: The weights of K sums: ``[sum, row, collocation point]`` and ``[left edge, sum, row]``.
+Sums = tuple[Floats, Floats]
 
 
 class _Group:
     """The elements of one order, with their bubbles eliminated."""
 
-    def __init__(self, space: Space, members: Ints, jacobian: Floats, end_scale: Floats) -> None:
+    def __init__(
+        self, space: Space, members: Ints, jacobian: Floats, end_scale: Floats, sums: Sums
+    ) -> None:
         self.members = members
         self.k = k = int(space.orders[members[0]])
         self.half = halves(space)[members]
@@ -49,6 +57,12 @@ class _Group:
         self.bubbles_by_ends = ends[:, :count]
         self.block_scales = _unit(ends[:, count:], end_scale[members])
         self.blocks = ends[:, count:] * self.block_scales[..., None]
+        self.sums_by_bubbles = None
+        if len(sums[0]):
+            by_bubbles, by_ends = _terms(space.layout, k, self.half, sums[0][..., self.points])
+            by_ends[..., : space.layout.n_rows] += sums[1][members]
+            self.sums_by_bubbles = by_bubbles
+            self.blocks = np.hstack((self.blocks, by_bubbles @ self.bubbles_by_ends - by_ends))
 
     def condense(self, rhs: Floats) -> tuple[Floats, Floats]:
         """The bubbles for zero nodes, and the right-hand sides of the blocks."""
@@ -58,7 +72,10 @@ class _Group:
                 for (lu, pivots), b in zip(self.factors, rhs * self.row_scales, strict=True)
             ]
         )
-        return solved[:, : self.count], solved[:, self.count :] * self.block_scales
+        bubbles, rest = solved[:, : self.count], solved[:, self.count :] * self.block_scales
+        if self.sums_by_bubbles is not None:
+            rest = np.hstack((rest, (self.sums_by_bubbles @ bubbles[..., None])[..., 0]))
+        return bubbles, rest
 
 
 def _unit(rows: Floats, end_scale: Floats) -> Floats:
@@ -111,14 +128,43 @@ def _assemble(layout: Layout, k: int, half: Floats, jacobian: Floats) -> tuple[F
     return columns, ends
 
 
+def _terms(layout: Layout, k: int, half: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The sums with `weights` ``[sum, row, element, point]``, as the matrices
+    ``[element, sum, bubble]`` and ``[element, sum, node or parameter]``."""
+    n_rows, shape = layout.n_rows, (len(half), len(weights))
+    bubbles = np.zeros((*shape, layout.n_equations, k - 1))
+    ends = np.zeros((*shape, 2 * n_rows + layout.n_parameters))
+    reach = (half * (1 + POINTS[k, :k]))[:, None]
+    for c, depth in enumerate(layout.depth.tolist()):
+        weight = weights[:, c].swapaxes(0, 1)
+        for r in range(depth):
+            ends[..., c + r] += (weight * reach**r).sum(axis=2) / factorial(r)
+        shaped = (
+            weight @ shape_values(layout.rank)[depth, k, :k, : k + 1] * half[..., None] ** depth
+        )
+        ends[..., [c + depth, n_rows + c + depth]] += shaped[..., :2]
+        bubbles[:, :, layout.owner[c]] += shaped[..., 2:]
+    return bubbles.reshape(*shape, -1), ends
+
+
 class Factors:
     """The collocation equations, linearised with `jacobian` ``[column, equation, point]``.
 
     The unknowns' sizes, `scale` plus their values in `vector`, steer the pivoting.
     A singular system raises `numpy.linalg.LinAlgError`.
+
+    With `sums`, each node is followed by their running totals, which should be of order one.
+    The conditions then have columns for the totals at a and at b, and a row more for each.
     """
 
-    def __init__(self, space: Space, vector: Floats, jacobian: Floats, scale: Floats) -> None:
+    def __init__(
+        self,
+        space: Space,
+        vector: Floats,
+        jacobian: Floats,
+        scale: Floats,
+        sums: Sums | None = None,
+    ) -> None:
         layout = space.layout
         n_rows = layout.n_rows
         if jacobian.shape != (len(scale), layout.n_equations, len(space.x)):
@@ -126,14 +172,25 @@ class Factors:
         self.space = space
         node_scale = scale[:n_rows] + np.abs(parts(space, vector)[0])
         end_scale = np.hstack((node_scale[:-1], node_scale[1:]))
-        self.outer_scale = np.concatenate((node_scale[0], node_scale[-1], scale[n_rows:]))
+        sums = sums or (np.empty(0), np.empty(0))
+        count = len(sums[0])
+        ones, wide = np.ones(count), n_rows + count
+        self.outer_scale = np.concatenate(
+            (node_scale[0], ones, node_scale[-1], ones, scale[n_rows:])
+        )
         self.groups = [
-            _Group(space, np.flatnonzero(space.orders == k), jacobian, end_scale)
+            _Group(space, np.flatnonzero(space.orders == k), jacobian, end_scale, sums)
             for k in set(space.orders.tolist())
         ]
-        self.blocks = np.empty((space.n_elements, n_rows, len(self.outer_scale)))
+        self.blocks = np.zeros((space.n_elements, wide, len(self.outer_scale)))
         for group in self.groups:
-            self.blocks[group.members] = group.blocks
+            self.blocks[group.members, :, :n_rows] = group.blocks[..., :n_rows]
+            self.blocks[group.members, :, wide : wide + n_rows] = group.blocks[
+                ..., n_rows : 2 * n_rows
+            ]
+            self.blocks[group.members, :, 2 * wide :] = group.blocks[..., 2 * n_rows :]
+        for total in range(n_rows, wide):
+            self.blocks[:, total, [total, wide + total]] = -1, 1
         self.chain = Chain(self.blocks)
 
     def relation(self) -> Floats:
@@ -158,7 +215,7 @@ class Factors:
         if layout.rank > 1:
             gaps = gaps - 2 * halves(space) * space.legendre(vector)[:, integrated + 1, 0]
 
-        rhs, free = np.empty_like(rises), []
+        rhs, free = np.empty(self.blocks.shape[:2]), []
         for group in self.groups:
             members, k = group.members, group.k
             slopes = bubbles[members, :, : k - 1] @ shape_slopes()[k, :k, 2 : k + 1].T
@@ -170,7 +227,8 @@ class Factors:
 
         result = np.zeros(space.size)
         z, new_bubbles, p = parts(space, result)
-        z[:], p[:] = self.chain.solve(rhs, -violation)
+        wide, p[:] = self.chain.solve(rhs, -violation)
+        z[:] = wide[:, : layout.n_rows]
         ends = np.hstack((z[:-1], z[1:], np.broadcast_to(p, (len(rhs), len(p)))))[..., None]
         for group, own in zip(self.groups, free, strict=True):
             solved = own - (group.bubbles_by_ends @ ends[group.members])[..., 0]
@@ -181,12 +239,14 @@ class Factors:
         """The nodes of the homogeneous solution that jumps by ``jumps[e]`` just after edge e."""
         n_rows = jumps.shape[1]
         rhs = -(self.blocks[..., :n_rows] @ jumps[..., None])[..., 0]
-        return self.chain.solve(rhs, np.zeros(len(self.outer_scale) - n_rows))[0]
+        return self.chain.solve(rhs, np.zeros(len(self.outer_scale) - rhs.shape[1]))[0][:, :n_rows]
 
     def green_transposed(self, weights: Floats) -> Floats:
         """The transpose of `green`."""
-        rhs = self.chain.solve_transposed(weights)
-        return -(rhs[:, None] @ self.blocks[..., : rhs.shape[1]])[:, 0]
+        wide = np.zeros((len(weights), self.blocks.shape[1]))
+        wide[:, : weights.shape[1]] = weights
+        rhs = self.chain.solve_transposed(wide)
+        return -(rhs[:, None] @ self.blocks[..., : weights.shape[1]])[:, 0]
 
     def stability_constant(self) -> float:
         """A lower bound on the largest norm of Green's matrix G(t, s) (Osborne, equation 7).
@@ -194,7 +254,7 @@ class Factors:
         As in Hager's estimate of a matrix norm, it looks in turn for the worst t, given the
         jumps, and for the worst s, given t. Both range over the edges.
         """
-        shape = self.blocks.shape[:2]
+        shape = self.space.n_elements, self.space.layout.n_rows
         response = self.green(np.cos(GOLDEN_ANGLE * np.arange(shape[0] * shape[1])).reshape(shape))
         for apply in (self.green_transposed, self.green):
             lengths = np.linalg.norm(response, axis=1)

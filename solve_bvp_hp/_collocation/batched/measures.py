@@ -6,7 +6,7 @@ from numpy.polynomial import legendre
 from ..._arrays import EPS, Floats
 from ..basis import POINTS
 from ..thresholds import CARRIER_RATIO, ROUGH_WIDTH, ROUNDING_ULPS, SLOWEST_DECAY
-from .space import Space, at_gauss_points, differentiation, halves, parts
+from .space import Space, at_gauss_points, differentiation, halves, parts, shares
 
 ROUNDING = ROUNDING_ULPS * EPS
 TINY = 1e-300
@@ -15,8 +15,7 @@ TINY = 1e-300
 def sizes(space: Space, vector: Floats) -> Floats:
     """The root mean square over x of each row, then the size of each parameter."""
     series = space.legendre(vector)
-    weights = halves(space)[:, 0]
-    squares = weights @ (series**2 @ (1 / (2 * np.arange(series.shape[2]) + 1))) / weights.sum()
+    squares = shares(space) @ (series**2 @ (1 / (2 * np.arange(series.shape[2]) + 1)))
     return np.concatenate((np.sqrt(squares), np.abs(parts(space, vector)[2])))
 
 
@@ -104,7 +103,7 @@ def indicators(
     noise = gain * blur[:, layout.top] + (coupling @ blur[..., None])[..., 0]
     if residual_goal > 0:
         permitted = noise + residual_goal * (1 + slopes.min(axis=2)[:, layout.top])
-        shortest = ROUGH_WIDTH * (space.edges[-1] - space.edges[0])
+        shortest = ROUGH_WIDTH * min(space.edges[-1] - space.edges[0], layout.reach)
         coupling[:, np.arange(layout.n_equations), layout.top] += gain * np.minimum(
             2 * half / shortest, 1
         )

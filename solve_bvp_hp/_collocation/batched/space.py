@@ -58,6 +58,10 @@ class Space:
         """A copy of the parameters."""
         return parts(self, vector)[2].copy()
 
+    def weights(self) -> Floats:
+        """The Gauss weights of the collocation points, for a mean over x."""
+        return (0.5 * shares(self)[:, None] * WEIGHTS[self.orders, : self.orders.max()])[used(self)]
+
     def legendre(self, vector: Floats) -> Floats:
         """The Legendre coefficients ``[element, row, degree]``."""
         layout = self.layout
@@ -132,6 +136,14 @@ class Space:
 def halves(space: Space) -> Floats:
     """Half the width of each element, as a column."""
     return 0.5 * (space.edges[1:] - space.edges[:-1])[:, None]
+
+
+def shares(space: Space) -> Floats:
+    """How much each element counts in a mean over x."""
+    edges, layout = space.edges, space.layout
+    if layout.reach < np.inf:
+        edges = np.arcsinh((edges - layout.centre) / layout.reach)
+    return (edges[1:] - edges[:-1]) / (edges[-1] - edges[0])
 
 
 def used(space: Space) -> np.ndarray:

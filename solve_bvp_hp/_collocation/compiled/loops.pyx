@@ -4,7 +4,7 @@
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, ceil, cos, fabs, floor as round_down, isfinite, sqrt
+from libc.math cimport INFINITY, asinh, ceil, cos, fabs, floor as round_down, isfinite, sqrt
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 

@@ -9,15 +9,16 @@ cdef double TINY = 1e-300
 
 cdef void mean_squares(Space space, const double* u, double* out, double* series) noexcept nogil:
     cdef index e, c, l
-    cdef double total, length = space.edge[space.E] - space.edge[0]
+    cdef double total, part, whole = space.measure(0, space.E)
     memset(out, 0, space.N * sizeof(double))
     for e in range(space.E):
         space.series(u, e, series)
+        part = space.measure(e, e + 1) / whole
         for c in range(space.N):
             total = 0
             for l in range(space.order[e] + space.rank):
                 total += series[c * TERMS + l] * series[c * TERMS + l] * INVERSE_ODD[l]
-            out[c] += total * (2 * space.half(e) / length)
+            out[c] += total * part
     for c in range(space.P):
         out[space.N + c] = u[space.first_parameter + c] * u[space.first_parameter + c]
 
@@ -161,7 +162,8 @@ def indicators(Space space not None, const double[::1] vector, const double[:, :
     cdef double y[ORDER + 2]
     cdef double derivative[TERMS]
     cdef double low, high, slope, steepest, half, reach, permitted, gain
-    cdef double shortest = ROUGH_WIDTH * (space.edge[space.E] - space.edge[0])
+    cdef double shortest = ROUGH_WIDTH * smaller(
+        space.edge[space.E] - space.edge[0], space.rows.reach)
     table, allowances, noises = empty((6, space.E)), empty((space.E, N)), empty((space.E, n))
     cdef double[:, ::1] allowance = allowances
     cdef double[:, ::1] out = table

@@ -37,15 +37,15 @@ cdef class Rows:
     cdef index n, N, P, rank
     cdef const index[::1] top, owner, depth
     cdef const double[:, :, :, ::1] shapes
+    cdef double centre, reach
 
     def __init__(self, layout):
         self.n, self.N, self.P = layout.n_equations, layout.n_rows, layout.n_parameters
-        self.rank = layout.rank
+        self.rank, self.centre, self.reach = layout.rank, layout.centre, layout.reach
         self.top, self.owner, self.depth = layout.top, layout.owner, layout.depth
         self.shapes = basis.shape_values(layout.rank)
 
 
-cdef dict UNPACKED = {}
 cdef object NO_PARAMETERS = np.empty(0)
 
 
@@ -61,9 +61,9 @@ cdef class Space:
     def __init__(self, layout, edges, orders):
         cdef index e, q, k, at = 0, highest = 1
         cdef double half
-        self.rows = UNPACKED.get(layout)
+        self.rows = layout.unpacked
         if self.rows is None:
-            self.rows = UNPACKED[layout] = Rows(layout)
+            self.rows = layout.unpacked = Rows(layout)
         self.layout, self.edges, self.orders = layout, edges, orders
         self.edge, self.order = edges, orders
         self.n, self.N, self.P, self.rank = self.rows.n, self.rows.N, self.rows.P, self.rows.rank
@@ -92,6 +92,26 @@ cdef class Space:
 
     cdef inline double half(self, index e) noexcept nogil:
         return 0.5 * (self.edge[e + 1] - self.edge[e])
+
+    cdef inline double measure(self, index left, index right) noexcept nogil:
+        """How much the stretch between two edges counts in a mean."""
+        cdef double centre = self.rows.centre, reach = self.rows.reach
+        if reach == INFINITY:
+            return self.edge[right] - self.edge[left]
+        return (asinh((self.edge[right] - centre) / reach)
+                - asinh((self.edge[left] - centre) / reach))
+
+    def weights(self):
+        cdef index e, q, at = 0
+        cdef double part, whole = 2 * self.measure(0, self.E)
+        result = empty(self.Q)
+        cdef double[::1] out = result
+        for e in range(self.E):
+            part = self.measure(e, e + 1) / whole
+            for q in range(self.order[e]):
+                out[at + q] = part * WEIGHTS[self.order[e], q]
+            at += self.order[e]
+        return result
 
     cdef inline index bubble_at(self, index e, index j) noexcept nogil:
         return self.first_bubble + (e * self.n + j) * self.width
@@ -191,7 +211,8 @@ cdef class Space:
 
     def transfer(self, const double[::1] vector, Space target not None):
         cdef const double* u = self.checked(vector)
-        if target.rows is not self.rows:
+        if target.rows is not self.rows and (
+                target.layout.ranks != self.layout.ranks or target.P != self.P):
             raise ValueError("The spaces have different layouts.")
         cdef index N = self.N, e, j, q, l, k, c, old = 0
         cdef Buffer work = Buffer(N * (TERMS + ORDER))
