@@ -80,6 +80,7 @@ def test_measures_agree(d, residual_goal):
         lambda k, s: (
             k.sizes(s, u),
             k.norm(s, u, d.scale),
+            k.inner(s, u, change, d.scale),
             k.deviations(s, u, change, d.scale, 1e-6),
         )
     )

@@ -25,6 +25,8 @@ def first_iterate(guess: Piecewise, mesh: Mesh, tol: float, *, group: bool = Tru
     does not set the cost. Its grading is kept, and so is every feature of the guess.
     """
     x = guess.space.edges
+    if guess.space.orders[0] > 1:  # an earlier solution, which brings its own grid
+        return guess
     if len(x) <= FEW_INTERVALS + 1 or not group:
         return _on_edges(guess, x, mesh, tol)
     y = guess.at_edges.T

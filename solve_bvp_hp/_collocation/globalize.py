@@ -70,7 +70,9 @@ def converge(solver: LinearSolver, guess: Piecewise) -> tuple[LinearSolver, Outc
 
 
 def _fresh(solver: LinearSolver) -> LinearSolver:
-    return LinearSolver(solver.system, solver.mesh, solver.tolerance, solver.journal)
+    return LinearSolver(
+        solver.system, solver.mesh, solver.tolerance, solver.journal, border=solver.border
+    )
 
 
 def _better_guesses(
@@ -101,7 +103,13 @@ def _rough(solver: LinearSolver, system: System, most_elements: float) -> Linear
     _, floor, bc_tol = solver.tolerance
     tolerance = Tolerance(ROUGH_TOL, floor, bc_tol)
     return LinearSolver(
-        system, solver.mesh, tolerance, solver.journal, rough=True, most_elements=most_elements
+        system,
+        solver.mesh,
+        tolerance,
+        solver.journal,
+        border=solver.border,
+        rough=True,
+        most_elements=most_elements,
     )
 
 

@@ -9,6 +9,8 @@ from .._arrays import Floats
 from .._newton import Stop, Unsolvable
 from .._problem.system import System
 from . import kernel
+from .batched import Factors
+from .border import Border, Bordered
 from .piecewise import Piecewise
 from .tolerance import Tolerance
 
@@ -79,8 +81,9 @@ class Level:
         u: Piecewise,
         tolerance: Tolerance,
         boundary: Boundary | None = None,
+        border: Border | None = None,
     ) -> None:
-        self.system, self.tolerance = system, tolerance
+        self.system, self.tolerance, self.border = system, tolerance, border
         self.space, self.point = space, point = u
         self.size = kernel.loops.sizes(space, point)
         self.boundary = boundary or Boundary.at(u, system, self.size, None)
@@ -88,12 +91,18 @@ class Level:
         self.f = system.rhs(space.x, z, p)
         self.jacobian = system.jacobian(space.x, z, p, self.f, self.size)
         scale = self.size + tolerance.floor
+        self.deflation: Floats | None = None
+        self.factors: Factors | Bordered
         try:
-            self.factors = kernel.factorize(space, point, self.jacobian, scale)
-            self.pivot = self.factors.impose(self.boundary.matrix)
-            self.deflation: Floats | None = None
-            if self.pivot < DEGENERATE and len(p):
-                self._deflate(scale)
+            if border is None and not space.layout.points:
+                self.factors = factors = kernel.factorize(space, point, self.jacobian, scale)
+                self.pivot = factors.impose(self.boundary.matrix)
+                if self.pivot < DEGENERATE and len(p):
+                    self._deflate(factors, scale)
+            else:
+                matrix = self.boundary.matrix
+                self.factors = Bordered(u, z, self.f, self.jacobian, scale, matrix, border)
+                self.pivot = self.factors.pivot
         except np.linalg.LinAlgError:
             self.pivot = 0.0
         if not self.pivot > SINGULAR:
@@ -112,7 +121,7 @@ class Level:
         self.negligible = min(extent, 1) * max(NEGLIGIBLE * tolerance.tol, 1e-15)
         self.noise = max(NOISE, min(0.01 * tolerance.tol, 1e-5))
 
-    def _deflate(self, scale: Floats) -> None:
+    def _deflate(self, factors: Factors, scale: Floats) -> None:
         """Hold still the directions that leave both the equations and the conditions alone.
 
         At a multiple eigenvalue, or an orbit without a phase condition, the solutions form
@@ -120,13 +129,13 @@ class Level:
         """
         n_rows, conditions = self.space.layout.n_rows, self.boundary.matrix
         scale = np.concatenate((scale[:n_rows], scale))
-        free = np.linalg.svd(self.factors.relation() * scale)[2][n_rows:]
+        free = np.linalg.svd(factors.relation() * scale)[2][n_rows:]
         lengths = np.linalg.norm(conditions * scale, axis=1, keepdims=True)
         left, values, right = np.linalg.svd(conditions * scale / lengths @ free.T)
         null = values < DEGENERATE
         if null.any() and np.linalg.norm((right[null] @ free)[:, 2 * n_rows :]) < DEGENERATE**0.5:
             self.deflation = lengths * left[:, null] @ right[null] @ free / scale
-            self.pivot = self.factors.impose(conditions + self.deflation)
+            self.pivot = factors.impose(conditions + self.deflation)
 
     def _fault(self) -> Unsolvable:
         values = self.f + self.jacobian.sum(axis=0)
@@ -140,7 +149,7 @@ class Level:
 
     def simplified(self, trial: Floats) -> Floats:
         space = self.space
-        ends = space.ends(trial)
+        ends = Piecewise(space, trial).ends if space.layout.points else space.ends(trial)
         f = self.system.rhs(space.x, space.sample(trial), space.parameters(trial))
         return self.factors.correction(trial, f, self.system.conditions(ends))
 

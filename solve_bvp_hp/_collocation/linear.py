@@ -8,6 +8,7 @@ import numpy as np
 from .._newton import Matching
 from .._problem.system import System
 from . import kernel
+from .border import Border
 from .journal import Journal
 from .layers import end_layers
 from .level import Boundary, Level, Singular, Undefined
@@ -62,6 +63,7 @@ class LinearSolver:
         tolerance: Tolerance,
         journal: Journal,
         *,
+        border: Border | None = None,
         rough: bool = False,
         most_elements: float = inf,
     ) -> None:
@@ -71,7 +73,7 @@ class LinearSolver:
         self.undefined = np.empty(0), np.empty((0, 0))
         self.rough, self.most_elements = rough, most_elements
         system.differences, system.unit = kernel.loops.forward_differences, tolerance.floor
-        self.journal = journal
+        self.journal, self.border = journal, border
         self.noise = USUAL_NOISE
         self._lean_size = 20
         self._finer: Piecewise | None = None
@@ -84,6 +86,8 @@ class LinearSolver:
     def linearize(self, u: Piecewise, matching: Matching) -> Level:
         """Refine until the correction is as accurate as Newton's method can use."""
         settled = self._finer is not None
+        if self.marks is None:
+            self._lean_size = max(self._lean_size, u.space.n_elements)
         u, self._finer = self._finer or self._thinned(u), None
         boundary = None
         if self.marks is not None and settled:
@@ -112,7 +116,7 @@ class LinearSolver:
 
     def _level(self, u: Piecewise, boundary: Boundary | None) -> Level:
         try:
-            return Level(self.system, u, self.tolerance, boundary)
+            return Level(self.system, u, self.tolerance, boundary, self.border)
         except Undefined as error:
             self.undefined = error.x, error.values
             raise
@@ -125,7 +129,7 @@ class LinearSolver:
                 plan.setdefault(e, ([], int(orders[e])))[0].append(cut)
             if not plan or (graded := self._refined(u, plan)) is None:
                 raise
-            return Level(self.system, graded, self.tolerance, boundary)
+            return Level(self.system, graded, self.tolerance, boundary, self.border)
 
     def is_resolved(self, u: Piecewise) -> bool:
         """Judge `u` as the answer. If it falls short, the next step starts on a finer grid."""

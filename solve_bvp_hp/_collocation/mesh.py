@@ -1,6 +1,7 @@
 """The caller's nodes, which every reported mesh contains, and the room that is left."""
 
 from bisect import bisect_left, bisect_right
+from math import inf
 
 import numpy as np
 
@@ -15,7 +16,9 @@ LEAST_WIDTH = 1e-60
 class Mesh:
     """Nodes that must be reported, and a limit on them and the grid's edges together."""
 
-    def __init__(self, nodes: Floats, max_nodes: float, breakpoints: Floats) -> None:
+    def __init__(
+        self, nodes: Floats, max_nodes: float, breakpoints: Floats, reach: float = inf
+    ) -> None:
         self.nodes = nodes
         self.listed: list[float] = nodes.tolist()
         self.limit = max(max_nodes, len(nodes))
@@ -23,7 +26,10 @@ class Mesh:
         self.fixed: list[float] = breakpoints.tolist()
         #: Jumps that have been located. A cut at one is not moved to a node.
         self.exact: set[float] = set()
-        self.length = self.listed[-1] - self.listed[0]
+        #: The scale of the problem: the interval, or the `reach` of a very long one.
+        self.length = min(self.listed[-1] - self.listed[0], reach)
+        #: Whether the report gets more nodes, for plotting.
+        self.is_filled = True
 
     def with_edges(self, edges: Floats) -> Floats:
         """The nodes and these edges, in order."""

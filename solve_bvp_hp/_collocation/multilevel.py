@@ -9,6 +9,7 @@ import numpy as np
 
 from .._newton import Stop
 from .._problem.system import System
+from .border import Border
 from .diagnosis import diagnose_check, diagnose_newton
 from .globalize import converge, newton
 from .journal import Journal, Observer, Stopped
@@ -32,22 +33,23 @@ def solve(
     mesh: Mesh,
     tolerance: Tolerance,
     observer: Observer | None = None,
+    border: Border | None = None,
 ) -> Solution:
     """Solve the problem from a guess on the caller's mesh. A failure is returned, not raised."""
     journal = Journal(observer)
-    solver = LinearSolver(system, mesh, tolerance, journal)
+    solver = LinearSolver(system, mesh, tolerance, journal, border=border)
     # Trial steps may overflow, in the user's functions too. They are rejected by value.
     with np.errstate(all="ignore"):
         try:
             solver, outcome = converge(solver, guess)
             if outcome.stop is not Stop.CONVERGED:
                 return _unchecked(solver, outcome.x, diagnose_newton(solver, outcome))
-            return _verified(solver, outcome.x)
+            return _checked(solver, *verified(solver, outcome.x))
         except Stopped as stopped:
             return _unchecked(solver, stopped.u, Failure(Fault.STOPPED))
 
 
-def _verified(solver: LinearSolver, u: Piecewise) -> Solution:
+def verified(solver: LinearSolver, u: Piecewise) -> tuple[Check, Failure | None]:
     """Check a converged iterate, and refine it for as long as that brings it nearer to passing."""
     progress, spread = Progress(), Progress()
     best: Check | None = None
@@ -55,7 +57,7 @@ def _verified(solver: LinearSolver, u: Piecewise) -> Solution:
         assert solver.marks is not None
         check = Check(u.projected(solver.system.projector), solver.marks, solver.mesh)
         if check.shortfall <= 1:
-            return _checked(solver, check, None)
+            return check, None
         if best is None or check.shortfall < best.shortfall:
             best = check
         progress.note(check.shortfall)
@@ -70,7 +72,7 @@ def _verified(solver: LinearSolver, u: Piecewise) -> Solution:
         if outcome.stop is not Stop.CONVERGED:
             break
         u = outcome.x
-    return _checked(solver, best, diagnose_check(solver, best))
+    return best, diagnose_check(solver, best)
 
 
 def _checked(solver: LinearSolver, check: Check, failure: Failure | None) -> Solution:

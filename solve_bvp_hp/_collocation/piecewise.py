@@ -1,5 +1,6 @@
 """A continuous piecewise polynomial, with the unknown parameters that go with it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from .._arrays import Floats, Ints
 from .._problem.layout import Layout
 from . import kernel
 from .batched import Space
+from .batched.space import fit_bubbles, parts, used
 
 
 class Piecewise(NamedTuple):
@@ -22,6 +24,18 @@ class Piecewise(NamedTuple):
         space = kernel.loops.Space(layout, x, np.ones(len(x) - 1, dtype=np.intp))
         return cls(space, np.concatenate([y.T.ravel(), p]))
 
+    @classmethod
+    def fitted(cls, space: Space, function: Callable[[Floats], Floats], p: Floats) -> "Piecewise":
+        """The projection of a function, which takes increasing points and returns columns."""
+        vector = np.zeros(space.size)
+        nodes, _, parameters = parts(space, vector)
+        nodes[:], parameters[:] = function(space.edges).T, p
+        mask = used(space)
+        values = np.zeros((*mask.shape, space.layout.n_rows))
+        values[mask] = function(space.x).T
+        fit_bubbles(space, vector, values)
+        return cls(space, vector)
+
     @property
     def at_edges(self) -> Floats:
         """A view of the values at the edges, one row an edge."""
@@ -35,13 +49,19 @@ class Piecewise(NamedTuple):
 
     @property
     def ends(self) -> Floats:
-        """The values at a and b, then the parameters: what the conditions see."""
-        return self.space.ends(self.vector)
+        """What the conditions see: the values at a, the layout's points and b, then p."""
+        if not self.space.layout.points:
+            return self.space.ends(self.vector)
+        return np.append(self.at_edges[[0, *edges_at_points(self.space), -1]], self.p)
 
     def on(self, edges: Floats, orders: Ints) -> "Piecewise":
         """This function on another grid: itself if the grid is finer, else a projection."""
         target = kernel.loops.Space(self.space.layout, edges, orders)
         return Piecewise(target, self.space.transfer(self.vector, target))
+
+    def within(self, space: Space) -> Floats:
+        """This function's coordinates in a space on the same interval."""
+        return self.vector if space is self.space else self.space.transfer(self.vector, space)
 
     def projected(self, projector: Floats | None) -> "Piecewise":
         """This function, with the projector applied to its value at the left end."""
@@ -55,3 +75,8 @@ class Piecewise(NamedTuple):
         """The values at increasing points, one column a point."""
         pieces = kernel.loops.powers(self.space, self.vector, np.append(x, x[-1]))
         return np.ascontiguousarray(pieces[-1].T)
+
+
+def edges_at_points(space: Space) -> Ints:
+    """Which edges are the layout's points. Every grid has them, to within rounding."""
+    return np.abs(np.subtract.outer(space.layout.points, space.edges[:-1])).argmin(axis=1)

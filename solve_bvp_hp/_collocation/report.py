@@ -30,6 +30,8 @@ class Report(NamedTuple):
         tol = tolerance.tol
         nodes = mesh.with_edges(u.space.edges)
         pieces = kernel.loops.powers(u.space, u.vector, nodes)
+        if not mesh.is_filled:
+            return cls(nodes, pieces)
         chord = CHORD * min(1.0, 1e3 * tol) ** (2 / 3)
         bends = kernel.loops.bends(pieces, nodes, tolerance.floor, chord, tol)
         line, cubic, cubic_slope = bends.max(axis=1).tolist()

@@ -34,6 +34,8 @@ class Fault(Enum):
     NO_CONVERGENCE = auto()
     #: The solution is accurate, but a condition is off by more than bc_tol.
     CONDITIONS = auto()
+    #: The solution depends on where an infinite interval is cut off.
+    UNSETTLED = auto()
     #: The caller asked to stop.
     STOPPED = auto()
 

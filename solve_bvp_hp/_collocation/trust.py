@@ -33,6 +33,8 @@ def can_be_trusted(last: Level, richer: Level, error: float) -> bool:
     other = kernel.loops.norm(last.space, _response(last, richer.scale), richer.scale)
     if not 1 / AGREEMENT < gain / other < AGREEMENT:
         return False
+    if richer.system.is_precise:
+        return True
     tol, floor, _ = richer.tolerance
     size = kernel.loops.deviations(richer.space, richer.point, way, floor, tol).max()
     way *= max(PLANTED * error, 1e-6) / size

@@ -161,7 +161,7 @@ def _richer_step(
         edges, orders = carry_out(plan, edges, orders, mesh) or (edges, orders)
     rich = u.on(edges, orders)
     try:
-        level = Level(last.system, rich, last.tolerance, boundary)
+        level = Level(last.system, rich, last.tolerance, boundary, last.border)
     except Unsolvable:
         return None, np.full(u.space.n_elements, np.inf)
     if level.pivot < NOT_UNIQUE:

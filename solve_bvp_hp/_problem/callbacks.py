@@ -1,12 +1,13 @@
 """From callbacks in SciPy's convention to a `System`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats
-from .layout import layout_of
+from .._arrays import Floats, Ints
+from .layout import Layout
 from .system import Callback, System
 
 #: Where the equation is singular at an end, its residual is sampled no nearer to that end
@@ -14,10 +15,15 @@ from .system import Callback, System
 SINGULAR_MARGIN = 0.01
 
 
-def _bound(function: Any, name: str, has_p: bool, args: tuple[Any, ...]) -> Callback:
+def _bound(
+    function: Any, name: str, has_p: bool, args: tuple[Any, ...], params: dict[str, Any] | None
+) -> Callback:
     """`function`, taking p whether or not the problem has unknown parameters."""
     if not callable(function):
         raise TypeError(f"`{name}` must be callable, not {type(function).__name__}.")
+    if params is not None:
+        stop = None if has_p else -1
+        return lambda *values: function(*values[:stop], **params)
     if has_p:
         return lambda first, second, p: function(first, second, p, *args)
     return lambda first, second, p: function(first, second, *args)
@@ -50,34 +56,66 @@ def joined(values: Floats) -> NDArray[np.complex128]:
     return values[0::2] + 1j * values[1::2]
 
 
+def real_rows(layout: Layout) -> Ints:
+    """Where the `split` rows of a complex state go, so that each part has its derivatives
+    behind it."""
+    ranks = np.array(layout.ranks)[layout.owner]
+    first = layout.top[layout.owner] + 1 - ranks + np.arange(layout.n_rows)
+    return np.column_stack((first, first + ranks)).ravel()
+
+
 class Callbacks:
-    """A first-order problem in n components and k parameters."""
+    """A problem as the user gives it, whose rows may be complex.
+
+    The callbacks get `args` by position, or the contents of `params` at the time of the
+    call by keyword. `n_conditions` defaults to one for each row and parameter.
+    """
 
     def __init__(
-        self, n: int, k: int, fun: Any, bc: Any, fun_jac: Any, bc_jac: Any, args: tuple[Any, ...]
+        self,
+        layout: Layout,
+        fun: Any,
+        bc: Any,
+        fun_jac: Any,
+        bc_jac: Any,
+        *,
+        args: tuple[Any, ...] = (),
+        params: dict[str, Any] | None = None,
+        n_conditions: int | None = None,
     ) -> None:
         if not isinstance(args, tuple | list):
             raise TypeError(f"`args` must be a tuple, such as args=({args!r},).")
-        self.n, self.k = n, k
-        self.fun = _bound(fun, "fun", k > 0, args)
-        self.bc = _bound(bc, "bc", k > 0, args)
-        self.fun_jac = None if fun_jac is None else _bound(fun_jac, "fun_jac", k > 0, args)
-        self.bc_jac = None if bc_jac is None else _bound(bc_jac, "bc_jac", k > 0, args)
+        self.layout, self.n, self.k = layout, layout.n_rows, layout.n_parameters
+        self.n_conditions = self.n + self.k if n_conditions is None else n_conditions
+        given = self.k > 0, args, params
+        self.fun = _bound(fun, "fun", *given)
+        self.bc = _bound(bc, "bc", *given)
+        self.fun_jac = None if fun_jac is None else _bound(fun_jac, "fun_jac", *given)
+        self.bc_jac = None if bc_jac is None else _bound(bc_jac, "bc_jac", *given)
 
     def system(
         self, x: Floats, y: NDArray[Any], p: NDArray[Any], S: NDArray[Any] | None
     ) -> tuple[System, bool]:
         """Try the callbacks on the guess. Returns the normal form, and whether it is split
         from a complex problem, as it is if the guess or any of the results is complex."""
+        layout = self.layout
         dtype = np.result_type(y, p, *(() if S is None else (S,)))
         f = self.fun(x.copy(), y.astype(dtype), p.astype(dtype))
-        f = shaped(f, y.shape, "`fun` return")
-        g = self.bc(y[:, 0].astype(dtype), y[:, -1].astype(dtype), p.astype(dtype))
-        g = shaped(g, (self.n + self.k,), "`bc` return")
+        f = shaped(f, (layout.n_equations, len(x)), "`fun` return")
+        columns = (0, *x.searchsorted(layout.points), -1) if layout.points else (0, -1)
+        g = self.bc(*[y[:, i].astype(dtype) for i in columns], p.astype(dtype))
+        g = shaped(g, (self.n_conditions,), "`bc` return")
         is_complex = "c" in (dtype.kind, f.dtype.kind, g.dtype.kind)
-        system = self._regular_system(is_complex)
+        if is_complex:
+            system = self._split_system()
+        else:
+            fun_jac = None if self.fun_jac is None else self._fun_jacobian
+            bc_jac = None if self.bc_jac is None else self._bc_jacobian
+            system = System(layout, self.fun, self.bc, fun_jac, bc_jac)
         if S is not None:
-            system = _with_singular_term(system, _real_blocks(S) if is_complex else S, x[0])
+            real = _real_blocks(S)[:, real_rows(layout).argsort()] if is_complex else S
+            system = _with_singular_term(system, real, x[0])
+        system.n_conditions = self.n_conditions * (1 + is_complex)
         left, right = np.isfinite(f[:, :: len(x) - 1].astype(complex)).all(axis=0).tolist()
         system.margins = (
             0.0 if left and S is None else SINGULAR_MARGIN,
@@ -85,31 +123,33 @@ class Callbacks:
         )
         return system, is_complex
 
-    def _regular_system(self, is_complex: bool) -> System:
-        fun, bc = self.fun, self.bc
-        fun_jac = None if self.fun_jac is None else self._fun_jacobian
-        bc_jac = None if self.bc_jac is None else self._bc_jacobian
-        parts = 2 if is_complex else 1
-        layout = layout_of((1,) * (parts * self.n), parts * self.k)
-        if is_complex:
-            system = System(layout, self._split_fun, self._split_bc)
-            if fun_jac is not None:
-                system.fun_jac = lambda x, z, p: _real_blocks(
-                    fun_jac(x, joined(z), joined(p)).swapaxes(0, 1)
-                ).swapaxes(0, 1)
-            if bc_jac is not None:
-                system.bc_jac = lambda *ends: _real_blocks(bc_jac(*map(joined, ends)))
-        else:
-            system = System(layout, fun, bc, fun_jac, bc_jac)
-        return system
+    def _split_system(self) -> System:
+        given, rows = self.layout, real_rows(self.layout)
+        ranks = tuple(np.repeat(given.ranks, 2).tolist())
+        layout = replace(given, ranks=ranks, n_parameters=2 * self.k)
 
-    def _split_fun(self, x: Floats, z: Floats, p: Floats) -> Floats:
-        values = self.fun(x, joined(z), joined(p))  # type: ignore[arg-type]
-        return split(shaped(values, (self.n, len(x)), "`fun` return"))
+        def columns(places: int) -> Ints:
+            states = rows.argsort() + len(rows) * np.arange(places)[:, None]
+            return np.append(states, states.size + np.arange(2 * self.k))
 
-    def _split_bc(self, za: Floats, zb: Floats, p: Floats) -> Floats:
-        values = self.bc(joined(za), joined(zb), joined(p))  # type: ignore[arg-type]
-        return split(shaped(values, (self.n + self.k,), "`bc` return"))
+        def complex_ends(ends: tuple[Floats, ...]) -> list[NDArray[Any]]:
+            return [*(joined(z[rows]) for z in ends[:-1]), joined(ends[-1])]
+
+        def fun(x: Floats, z: Floats, p: Floats) -> Floats:
+            values = self.fun(x, joined(z[rows]), joined(p))
+            return split(shaped(values, (given.n_equations, len(x)), "`fun` return"))
+
+        def bc(*ends: Floats) -> Floats:
+            return split(shaped(self.bc(*complex_ends(ends)), (self.n_conditions,), "`bc` return"))
+
+        def fun_jac(x: Floats, z: Floats, p: Floats) -> Floats:
+            jacobian = self._fun_jacobian(x, joined(z[rows]), joined(p))
+            return _real_blocks(jacobian.swapaxes(0, 1)).swapaxes(0, 1)[columns(1)]
+
+        def bc_jac(*ends: Floats) -> Floats:
+            return _real_blocks(self._bc_jacobian(*complex_ends(ends)))[:, columns(len(ends) - 1)]
+
+        return System(layout, fun, bc, self.fun_jac and fun_jac, self.bc_jac and bc_jac)
 
     def _fun_jacobian(self, x: Floats, y: NDArray[Any], p: NDArray[Any]) -> NDArray[Any]:
         assert self.fun_jac is not None
@@ -117,23 +157,24 @@ class Callbacks:
         returned = self.fun_jac(x, y, p)
         parts = _parts(returned, "fun_jac", ("df_dy", "df_dp")) if k else [returned]
         blocks = [
-            shaped(part, (n, columns, m), f"{name} from `fun_jac`")
+            shaped(part, (self.layout.n_equations, columns, m), f"{name} from `fun_jac`")
             for part, columns, name in zip(parts, (n, k), ("df_dy", "df_dp"), strict=False)
         ]
         return _like(np.concatenate(blocks, axis=1).swapaxes(0, 1), y)
 
-    def _bc_jacobian(self, ya: NDArray[Any], yb: NDArray[Any], p: NDArray[Any]) -> NDArray[Any]:
+    def _bc_jacobian(self, *ends: NDArray[Any]) -> NDArray[Any]:
         assert self.bc_jac is not None
-        n, k = self.n, self.k
-        names = ("dbc_dya", "dbc_dyb", "dbc_dp")[: 3 if k else 2]
-        parts = _parts(self.bc_jac(ya, yb, p), "bc_jac", names)
+        inner = [f"dbc_dy({x:g})" for x in self.layout.points]
+        names = ("dbc_dya", *inner, "dbc_dyb", "dbc_dp")[: None if self.k else -1]
+        parts = _parts(self.bc_jac(*ends), "bc_jac", names)
         blocks = []
-        for part, columns, name in zip(parts, (n, n, k), names, strict=False):
+        for part, values, name in zip(parts, ends, names, strict=False):
+            shape = self.n_conditions, len(values)
             flat = np.asarray(part, dtype=object)
-            if flat.ndim < 2 and flat.size == (n + k) * columns:
-                part = np.reshape(part, (n + k, columns))  # SciPy takes a flattened block
-            blocks.append(shaped(part, (n + k, columns), f"{name} from `bc_jac`"))
-        return _like(np.hstack(blocks), ya)
+            if flat.ndim < 2 and flat.size == shape[0] * shape[1]:
+                part = np.reshape(part, shape)  # SciPy takes a flattened block
+            blocks.append(shaped(part, shape, f"{name} from `bc_jac`"))
+        return _like(np.hstack(blocks), ends[0])
 
 
 def _parts(returned: Any, name: str, expected: tuple[str, ...]) -> list[Any]:
@@ -162,7 +203,7 @@ def _real_blocks(matrix: NDArray[Any]) -> Floats:
 
 def _with_singular_term(regular: System, S: Floats, a: float) -> System:
     """Gauss points never fall on x = a, so the term is simply part of the equation."""
-    n = len(S)
+    n = S.shape[1]
     projector = np.eye(n) - np.linalg.pinv(S) @ S
     regular_jacobian = regular.fun_jac
 

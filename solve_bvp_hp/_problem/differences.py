@@ -1,4 +1,4 @@
-"""Jacobians by forward differences, with steps that suit each component's size."""
+"""Jacobians by differences, with steps that suit each component's size."""
 
 from collections.abc import Callable
 from math import sqrt
@@ -13,6 +13,10 @@ ROOT_EPS = EPS**0.5
 SMALL = 1e-4
 #: A value this far above the terms that depend on the state leaves their differences 4 digits.
 SWAMPED = 1e4
+#: Central differences start from this relative step, and shrink it by the ratio at most so often.
+FIRST_STEP, STEP_RATIO, MOST_STEPS = 2.0**-8, 4.0, 22
+#: A derivative with this relative error needs no shorter step.
+PRECISE = 1e-11
 
 
 class Differences(Protocol):
@@ -112,3 +116,45 @@ def _mend_small(
     noise = 100 * EPS * (np.abs(value) + np.nansum(terms, axis=0)) / step
     differs = ~(np.abs(quotients[c] - own) <= noise) & (own != 0)
     quotients[c] = np.where(differs | ~np.isfinite(quotients[c]), own, quotients[c])
+
+
+def extrapolated_differences(
+    function: Callable[[Floats], Floats], state: Floats, value: Floats, size: Floats
+) -> Floats:
+    """Like `forward_differences`, but to about eleven digits.
+
+    Central differences are extrapolated from ever shorter steps, and each entry keeps the
+    value whose estimated error is least. That suits any scale, and a kink close by.
+    """
+
+    def central(steps: Floats) -> tuple[Floats, Floats]:
+        up, down = np.empty((2, len(state), *value.shape))
+        for c in range(len(state)):
+            for moved, step in (up, steps[c]), (down, -steps[c]):
+                trial = state.copy()
+                trial[c] += step
+                moved[c] = function(trial)
+        width = ((state + steps) - (state - steps))[:, None]
+        quotients = (up - down) / width
+        terms = np.abs(up) + np.abs(down) + np.abs(quotients * state[:, None]).sum(axis=0)
+        return quotients, EPS * terms / width
+
+    steps = FIRST_STEP * (np.abs(state).T + size).T
+    best = forward_differences(function, state, value, size)
+    least = np.full(best.shape, np.inf)
+    (coarse, quieter), last = central(steps), least
+    for _ in range(MOST_STEPS):
+        steps = steps / STEP_RATIO
+        fine, noise = central(steps)
+        estimate = fine + (fine - coarse) / (STEP_RATIO**2 - 1)
+        change = np.abs(estimate - last)
+        better = (change + noise < least) & ((estimate != 0) | (best == 0) | (least == np.inf))
+        best[better] = estimate[better]
+        # Once the change is down to a noise that grows, a shorter step can only agree by chance.
+        least = np.where(
+            better, (change + noise) * ((change > 8 * noise) | (noise < quieter)), least
+        )
+        if ((least <= PRECISE * np.abs(best)) | ((noise >= least) & (noise >= quieter))).all():
+            break
+        coarse, last, quieter = fine, estimate, noise
+    return best

@@ -1,11 +1,13 @@
 """How the unknowns of a problem are arranged."""
 
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cache
 from math import inf
 
 import numpy as np
 
 
+@dataclass(eq=False)
 class Layout:
     """The rows of the state for equations of given orders, and the parameter count.
 
@@ -13,37 +15,40 @@ class Layout:
 
     Attributes
     ----------
-    n_equations, n_rows, n_parameters : int
-    rank : int
-        The highest order of an equation.
+    ranks : tuple of int
+        The order of each equation. `rank` is the highest.
+    points : tuple of float
+        Where the conditions look at the solution, besides the two ends.
+    centre, reach : float
+        On a very long interval, means over x are taken over ``asinh((x - centre) / reach)``,
+        so that each decade counts the same. The reach is infinite for plain means.
     top : array
         For each equation, the row whose derivative it gives.
     owner, depth : array
         For each row, its equation, and how many integrations it lies above ``top``.
-    centre, reach : float
-        On a very long interval, means over x are taken over ``asinh((x - centre) / reach)``,
-        so that each decade counts the same. The reach is infinite for plain means.
     """
 
-    def __init__(
-        self, ranks: tuple[int, ...], n_parameters: int, centre: float, reach: float
-    ) -> None:
-        self.ranks = ranks
-        self.centre, self.reach = centre, reach
-        self.rank = max(ranks)
-        self.n_equations = len(ranks)
-        self.n_rows = sum(ranks)
-        self.n_parameters = n_parameters
-        self.top = np.cumsum(ranks, dtype=np.intp) - 1
-        self.owner = np.repeat(np.arange(len(ranks), dtype=np.intp), ranks)
-        self.depth = self.top[self.owner] - np.arange(self.n_rows, dtype=np.intp)
+    ranks: tuple[int, ...]
+    n_parameters: int
+    points: tuple[float, ...] = ()
+    centre: float = 0.0
+    reach: float = inf
+
+    def __post_init__(self) -> None:
+        self.rank = max(self.ranks)
+        self.n_equations = len(self.ranks)
+        self.n_rows = n = sum(self.ranks)
+        self.top = np.cumsum(self.ranks, dtype=np.intp) - 1
+        self.owner = np.repeat(np.arange(self.n_equations, dtype=np.intp), self.ranks)
+        self.depth = self.top[self.owner] - np.arange(n, dtype=np.intp)
+        #: The parts of what the conditions see: z(a), z at each point, z(b), and p.
+        self.places = [slice(i * n, (i + 1) * n) for i in range(len(self.points) + 2)]
+        self.places.append(slice(self.places[-1].stop, None))
         #: Where the compiled kernel keeps its own form of all this.
         self.unpacked: object = None
 
 
-@lru_cache(256)
-def layout_of(
-    ranks: tuple[int, ...], n_parameters: int, centre: float = 0.0, reach: float = inf
-) -> Layout:
-    """A shared `Layout` for these equations."""
-    return Layout(ranks, n_parameters, centre, reach)
+@cache
+def layout_of(ranks: tuple[int, ...], n_parameters: int) -> Layout:
+    """The one shared `Layout` for a plain two-point problem."""
+    return Layout(ranks, n_parameters)

@@ -7,25 +7,27 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._arrays import Floats
-from .differences import Differences, derivative, forward_differences
+from .differences import Differences, derivative, extrapolated_differences, forward_differences
 from .layout import Layout
 
-#: ``(x, z, p)`` for an equation, ``(z(a), z(b), p)`` for the conditions.
-Callback: TypeAlias = Callable[[Floats, Floats, Floats], Any]
+#: ``(x, z, p)`` for an equation, ``(z(a), ..., z(b), p)`` for the conditions.
+Callback: TypeAlias = Callable[..., Any]
 #: With this base, a difference step is a million times the size of its row.
 LONG_STEP = 1e14
 _FLOAT = np.dtype(float)
 
 
 class System:
-    """The highest derivatives f(x, z, p), and conditions g(z(a), z(b), p) = 0.
+    """The highest derivatives f(x, z, p), and conditions g(z(a), ..., z(b), p) = 0.
 
     Jacobians are with respect to z and p together. `fun_jac` returns an array
-    ``[column, equation, point]``, and `bc_jac` a matrix with the columns z(a), z(b), p.
+    ``[column, equation, point]``, and `bc_jac` a matrix with the columns z(a), ..., z(b), p.
     Either may be None, for differences.
 
     Attributes
     ----------
+    n_conditions : int
+        One for each row and parameter, unless the solutions are meant to form a family.
     calls : int
         How often `fun` has been called.
     projector : array or None
@@ -34,6 +36,8 @@ class System:
         The size that the caller expects of each row and parameter.
     is_affine : bool
         Whether `test_affinity` has found the problem linear.
+    is_precise : bool
+        Whether differences are extrapolated to nearly all digits, at many times the cost.
     margins : pair of floats
         How far from each end the residual is sampled, in sample spacings.
     """
@@ -52,8 +56,10 @@ class System:
         self.projector = projector
         self.margins = 0.0, 0.0
         self.calls = 0
+        self.n_conditions = layout.n_rows + layout.n_parameters
         self.unit = np.ones(layout.n_rows + layout.n_parameters)
         self.is_affine = False
+        self.is_precise = False
         self.differences: Differences = forward_differences
 
     def scaled(self, factors: Floats) -> "System":
@@ -65,16 +71,27 @@ class System:
             other.fun_jac = lambda x, z, p: column * fun_jac(x, z, p)
         return other
 
+    def derived(self, layout: Layout, fun: Callback, bc: Callback) -> "System":
+        """A problem that is made from this one, and has as many conditions."""
+        other = System(layout, fun, bc, projector=self.projector)
+        other.margins, other.n_conditions = self.margins, self.n_conditions
+        return other
+
+    def precise(self) -> "System":
+        """The problem with derivatives that are good enough to locate a singularity."""
+        other = copy(self)
+        other.is_precise = True
+        return other
+
     def rhs(self, x: Floats, z: Floats, p: Floats) -> Floats:
         """f at all points, as a new array. `fun` may write to x and z."""
         self.calls += 1
         return _real(self.fun(x, z, p), (self.layout.n_equations, len(x)), "fun")
 
     def conditions(self, ends: Floats) -> Floats:
-        """g at ``ends``, which is z(a), z(b) and p in a row."""
-        n = self.layout.n_rows
-        values = self.bc(ends[:n], ends[n : 2 * n], ends[2 * n :])
-        return _real(values, (len(ends) - n,), "bc")
+        """g at ``ends``, which is z(a), z at the layout's points, z(b) and p in a row."""
+        values = self.bc(*[ends[place] for place in self.layout.places])
+        return _real(values, (self.n_conditions,), "bc")
 
     def jacobian(self, x: Floats, z: Floats, p: Floats, f: Floats, size: Floats) -> Floats:
         """The derivative of f. `size` is the typical size of each row and parameter."""
@@ -90,13 +107,18 @@ class System:
 
     def conditions_jacobian(self, ends: Floats, g: Floats, size: Floats) -> Floats:
         """The derivative of g."""
-        n = self.layout.n_rows
         if self.bc_jac is not None:
-            matrix = self.bc_jac(ends[:n], ends[n : 2 * n], ends[2 * n :])
+            matrix = self.bc_jac(*[ends[place] for place in self.layout.places])
         else:
-            size, unit = (np.concatenate([a[:n], a]) for a in (size, self.unit))
+            size, unit = self.for_ends(size), self.for_ends(self.unit)
             matrix = self._derivative(self.conditions, ends, g, size, unit).T
         return np.ascontiguousarray(matrix, dtype=float)
+
+    def for_ends(self, values: Floats) -> Floats:
+        """A value for each row and parameter, repeated to match what the conditions see."""
+        return np.concatenate(
+            [values[: self.layout.n_rows]] * (len(self.layout.points) + 1) + [values]
+        )
 
     def _derivative(
         self,
@@ -108,20 +130,22 @@ class System:
     ) -> Floats:
         if self.is_affine:  # then the longer the step, the better
             return self.differences(function, state, value, LONG_STEP * (size + unit + 1))
+        if self.is_precise:
+            return extrapolated_differences(function, state, value, size + unit)
         return derivative(function, state, value, size, unit, self.differences)
 
     def test_affinity(self, x: Floats, z: Floats, ends: Floats) -> None:
         """Set `is_affine`, from second differences at two very different distances from z."""
-        n = len(z)
-        size = self.unit + np.append(np.abs(z).max(axis=1), np.abs(ends[2 * n :]))
+        n, p = len(z), ends[self.layout.places[-1]]
+        size = self.unit + np.append(np.abs(z).max(axis=1), np.abs(p))
         way = size * np.cos(1 + np.arange(len(size)))
-        end_way = np.append(size[:n] * np.sin(1 + np.arange(n)), way)
+        end_way = self.for_ends(size) * np.sin(1 + np.arange(len(ends)))
         # On a line through zero, a term such as v² / y would look linear.
         aside, end_aside = (np.abs(w) * np.sqrt(1 + np.arange(len(w))) for w in (way, end_way))
         for reach in 1.0, 1e9:
             steps = -3.0, 0.75, 4.5
             moves = [reach * (aside + t * way) for t in steps]
-            f = [self.rhs(x, z + move[:n, None], ends[2 * n :] + move[n:]) for move in moves]
+            f = [self.rhs(x, z + move[:n, None], p + move[n:]) for move in moves]
             g = [self.conditions(ends + reach * (end_aside + t * end_way)) for t in steps]
             for low, middle, high in f, g:
                 size_of_terms = (np.abs(low) + np.abs(high)).reshape(len(low), -1).max(axis=1)

@@ -88,6 +88,11 @@ def scalar(value: Any, name: str) -> float:
     return float(value)
 
 
+def callable_or_none(value: Any, name: str) -> None:
+    if value is not None and not callable(value):
+        raise TypeError(f"`{name}` must be callable, not {value!r}.")
+
+
 def checked_tol(tol: float) -> float:
     tol = scalar(tol, "tol")
     if tol < LEAST_TOL:

@@ -34,6 +34,12 @@ _CAUSES = {
         "components. If the problem is ill-conditioned, move conditions to the end where "
         "their modes are largest.",
     ),
+    Fault.UNSETTLED: (
+        1,
+        "The solution does not settle toward infinity: it could be followed to a cut-off{at}, "
+        "and still depends on where that is. Check that it has a limit, that the conditions "
+        "there agree with the equation, and that `fun` stays finite for large x.",
+    ),
     Fault.STOPPED: (1, "The callback stopped the solve before it had converged."),
     Fault.ILL_POSED: (
         2,

@@ -1,6 +1,6 @@
 """SciPy's result object, with a few more fields."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,14 +8,29 @@ from scipy.integrate._bvp import BVPResult as SciPyResult
 from scipy.interpolate import PPoly
 
 from .._arrays import EPS, Floats
-from .._collocation.piecewise import Piecewise
 from .._collocation.report import Report
 from .._collocation.solution import Solution
-from .messages import status_and_message
+from .._datasets.write import of_result
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 
 class BVPResult(SciPyResult):
     """The result of `solve_bvp`, which describes the fields."""
+
+    def __repr__(self) -> str:
+        # SciPy's formatter takes a dict for a nested result, and fails on an empty one.
+        shown = {
+            key: repr(value) if isinstance(value, dict) else value
+            for key, value in self.items()
+            if not key.startswith("_")
+        }
+        return repr(SciPyResult(shown))
+
+    def to_xarray(self) -> "Dataset":
+        """The solution as a dataset, which can be saved, and read by `solution`."""
+        return of_result(self)
 
 
 def make_real_if_it_is(result: BVPResult) -> None:
@@ -32,11 +47,11 @@ def make_real_if_it_is(result: BVPResult) -> None:
     )
 
 
-def curve(u: Piecewise, report: Report, is_complex: bool) -> BVPResult:
-    """The fields that describe an iterate: sol, p, x, y and yp."""
+def curve(report: Report, last: Floats, p: Floats, is_complex: bool) -> BVPResult:
+    """The fields that describe an iterate: sol, p, x, y and yp. `last` is y at the last node."""
     x, pieces = report
     y, yp = np.empty((2, len(x), pieces.shape[2]))
-    y[:-1], y[-1] = pieces[-1], u.at_edges[-1]
+    y[:-1], y[-1] = pieces[-1], last
     yp[:-1] = pieces[-2]
     width = float(x[-1] - x[-2])
     yp[-1] = np.dot([n * width ** (n - 1) for n in range(len(pieces) - 1, 0, -1)], pieces[:-1, -1])
@@ -46,19 +61,15 @@ def curve(u: Piecewise, report: Report, is_complex: bool) -> BVPResult:
 
     return BVPResult(
         sol=PPoly.construct_fast(typed(pieces), x, extrapolate=True, axis=1),
-        p=typed(u.p) if u.space.layout.n_parameters else None,
+        p=typed(p) if len(p) else None,
         x=x,
         y=typed(y).T.copy(),
         yp=typed(yp).T.copy(),
     )
 
 
-def result_of(
-    solution: Solution, is_complex: bool, calls: int, limits: dict[str, float]
-) -> BVPResult:
-    """SciPy's fields in SciPy's order, and then ours."""
-    status, message = status_and_message(solution, 2 if is_complex else 1, limits)
-    result = curve(solution.u, solution.report, is_complex)
+def assess(result: BVPResult, solution: Solution, status: int, message: str, calls: int) -> None:
+    """Add the rest of SciPy's fields to a `curve`, in SciPy's order, and then ours."""
     result.update(
         rms_residuals=solution.rms_residuals,
         niter=max(solution.steps, 1),
@@ -67,9 +78,6 @@ def result_of(
         success=status == 0,
         error=solution.error,
         condition=solution.condition,
-        edges=solution.u.space.edges,
-        orders=solution.u.space.orders,
         nfev=calls,
         history=solution.history,
     )
-    return result

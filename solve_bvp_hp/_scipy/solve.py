@@ -14,10 +14,12 @@ from .._collocation.tolerance import Tolerance
 from .._collocation.verify import Residual
 from .._newton import Step
 from .._problem.callbacks import Callbacks, split
+from .._problem.layout import layout_of
 from .._problem.system import System
 from . import arguments
+from .messages import status_and_message
 from .printing import Table, print_summary
-from .result import BVPResult, curve, make_real_if_it_is, result_of
+from .result import BVPResult, assess, curve, make_real_if_it_is
 
 
 def solve_bvp(
@@ -111,6 +113,8 @@ def solve_bvp(
         history : list of dict
             A record of each linear solve.
 
+        Its method ``to_xarray()`` gives the solution as a dataset.
+
     Examples
     --------
     A boundary layer of width 1e-6, from a guess of zero:
@@ -141,10 +145,9 @@ def solve_bvp(
     fixed = arguments.checked_breakpoints(breakpoints, nodes, max_nodes)
     max_nodes = min(max_nodes, arguments.most_nodes(n, len(nodes) + len(fixed)))
     mesh = Mesh(nodes, max_nodes, fixed)
-    if callback is not None and not callable(callback):
-        raise TypeError(f"`callback` must be callable, not {callback!r}.")
+    arguments.callable_or_none(callback, "callback")
 
-    callbacks = Callbacks(n, k, fun, bc, fun_jac, bc_jac, args)
+    callbacks = Callbacks(layout_of((1,) * n, k), fun, bc, fun_jac, bc_jac, args=args)
     system, is_complex = callbacks.system(nodes, guess, parameters, singular)
     was_real = guess.dtype.kind != "c"
     if is_complex:
@@ -158,7 +161,12 @@ def solve_bvp(
     solution = multilevel.solve(system, start, mesh, tolerance, observer)
 
     limits = {"tol": tol, "max_nodes": max_nodes, "bc_tol": bc_tol}
-    result = result_of(solution, is_complex, system.calls + 1, limits)
+    u = solution.u
+    result = curve(solution.report, u.at_edges[-1], u.p, is_complex)
+    assess(
+        result, solution, *status_and_message(solution, 1 + is_complex, limits), system.calls + 1
+    )
+    result.update(edges=u.space.edges, orders=u.space.orders)
     if was_real and is_complex:
         make_real_if_it_is(result)
     if verbose:
@@ -192,7 +200,7 @@ class _Observer:
             violation = np.abs(self.system.conditions(u.ends)).max()
             self.table.add(residual, violation, len(report.nodes))
         if self.callback is not None:
-            iterate = curve(u, report, self.is_complex)
+            iterate = curve(report, u.at_edges[-1], u.p, self.is_complex)
             iterate.update(
                 niter=self.steps, edges=u.space.edges.copy(), orders=u.space.orders.copy()
             )

@@ -6,7 +6,7 @@ reference that the compiled one, which has the same functions, is tested against
 
 from ..._problem.differences import forward_differences
 from .factors import Factors
-from .measures import deviations, indicators, norm, sizes
+from .measures import deviations, indicators, inner, norm, sizes
 from .pieces import bends, filled, lower_end_degrees, powers, probe, residuals
 from .space import Space
 
@@ -18,6 +18,7 @@ __all__ = [
     "filled",
     "forward_differences",
     "indicators",
+    "inner",
     "lower_end_degrees",
     "norm",
     "powers",

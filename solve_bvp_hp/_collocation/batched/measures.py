@@ -25,6 +25,13 @@ def norm(space: Space, vector: Floats, scale: Floats) -> float:
     return float(np.sqrt(relative @ relative / len(relative)))
 
 
+def inner(space: Space, first: Floats, second: Floats, scale: Floats) -> float:
+    """The sum over rows and parameters of the mean product, each over its scale squared."""
+    series = space.legendre(first) * space.legendre(second)
+    rows = shares(space) @ (series @ (1 / (2 * np.arange(series.shape[2]) + 1)))
+    return float(np.append(rows, parts(space, first)[2] * parts(space, second)[2]) @ scale**-2.0)
+
+
 def _trace(space: Space, vector: Floats, series: Floats) -> Floats:
     """``[element, row, point]``: the left end, the Gauss points and the right end."""
     nodes = parts(space, vector)[0][..., None]

@@ -107,14 +107,8 @@ class Space:
         starts = target.edges[:-1, None]
         within = self.edges.searchsorted(starts + offsets, side="right") - 1
         within = np.clip(within, old[:-1, None], self.n_elements - 1)
-        excess = self._values(series, within, starts - self.edges[within] + offsets)
-        excess -= new_nodes[:-1, None] + t[..., None] * np.diff(new_nodes, axis=0)[:, None]
-        excess *= WEIGHTS[target.orders, : count + 1, None]
-        moments = excess[..., self.layout.top].swapaxes(1, 2) @ (
-            LEGENDRE[target.orders, : count + 1, :count] * -(np.arange(count) + 0.5)
-        )
-        for parity in (0, 1):
-            new_bubbles[..., parity::2] = moments[..., parity::2].cumsum(axis=2)
+        values = self._values(series, within, starts - self.edges[within] + offsets)
+        fit_bubbles(target, result, values)
 
         same = shared[:-1] & shared[1:] & (np.diff(old) == 1)
         common = min(count, bubbles.shape[2])
@@ -163,6 +157,22 @@ def parts(space: Space, vector: Floats) -> tuple[Floats, Floats, Floats]:
         vector[first:last].reshape(count, layout.n_equations, bubbles),
         vector[last:],
     )
+
+
+def fit_bubbles(space: Space, vector: Floats, values: Floats) -> None:
+    """Give `vector`, whose edge values are set, the leading moments of the function that
+    has the `values` ``[element, q, row]`` at the collocation points."""
+    nodes, bubbles, _ = parts(space, vector)
+    count = bubbles.shape[2]
+    t = 0.5 * (1 + POINTS[space.orders, : count + 1, None])
+    excess = values - nodes[:-1, None] - t * np.diff(nodes, axis=0)[:, None]
+    excess *= WEIGHTS[space.orders, : count + 1, None]
+    moments = excess[..., space.layout.top].swapaxes(1, 2) @ (
+        LEGENDRE[space.orders, : count + 1, :count] * -(np.arange(count) + 0.5)
+    )
+    for parity in (0, 1):
+        bubbles[..., parity::2] = moments[..., parity::2].cumsum(axis=2)
+    bubbles *= used(space)[:, None, 1:]
 
 
 def at_gauss_points(space: Space, series: Floats) -> Floats:

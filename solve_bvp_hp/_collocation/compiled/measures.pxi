@@ -48,6 +48,31 @@ def norm(Space space not None, const double[::1] vector, const double[::1] scale
     return sqrt(total / count)
 
 
+def inner(Space space not None, const double[::1] first, const double[::1] second,
+          const double[::1] scale):
+    cdef const double* u = space.checked(first)
+    cdef const double* v = space.checked(second)
+    cdef index N = space.N, e, c, l
+    cdef Buffer work = Buffer(2 * N * TERMS)
+    cdef double* of_u = work.data
+    cdef double* of_v = of_u + N * TERMS
+    cdef double total = 0, row, part, whole = space.measure(0, space.E)
+    with nogil:
+        for e in range(space.E):
+            space.series(u, e, of_u)
+            space.series(v, e, of_v)
+            part = space.measure(e, e + 1) / whole
+            for c in range(N):
+                row = 0
+                for l in range(space.order[e] + space.rank):
+                    row += of_u[c * TERMS + l] * of_v[c * TERMS + l] * INVERSE_ODD[l]
+                total += part * row / scale[c] / scale[c]
+        for c in range(space.P):
+            l = space.first_parameter + c
+            total += u[l] * v[l] / scale[N + c] / scale[N + c]
+    return total
+
+
 cdef inline void trace(const double* series, index k, index terms, double left, double right,
                        double* out) noexcept nogil:
     """A row's k + 2 values: at the left end, the Gauss points and the right end."""

@@ -1,0 +1,1 @@
+"""Solutions as xarray datasets, and back. Only `write` imports xarray, and only when called."""

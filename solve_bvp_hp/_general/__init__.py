@@ -1,0 +1,1 @@
+"""Problems as they are on paper: `BVP`, `ODE` and `solve`."""

@@ -1,0 +1,30 @@
+"""What a callback returns, as an array of rows."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def as_rows(values: Any, m: int, what: str, n: int | None = None) -> NDArray[Any]:
+    """An (n, m) array. A single row needs no brackets, and a constant row may be a number."""
+    if type(values) is np.ndarray and values.shape == (n, m):
+        return values
+    if isinstance(values, list | tuple) and not (n == 1 and len(values) == m):
+        rows = [np.full(m, row) if np.ndim(row) == 0 else row for row in values]
+        if any(np.shape(row) != (m,) for row in rows):
+            shapes = [np.shape(row) for row in rows]
+            raise ValueError(f"{what} must have rows of shape ({m},), but they have {shapes}.")
+        array = np.array(rows)
+    else:
+        array = np.asarray(values)
+        if array.shape in ((), (m,)):
+            array = np.broadcast_to(array, (1, m))
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{what} must be numbers, not {values!r}.")
+    if array.shape != (len(array) if n is None else n, m):
+        raise ValueError(
+            f"{what} is expected to have shape ({'n' if n is None else n}, {m}), but actually has "
+            f"{np.shape(values) if type(values) is np.ndarray else array.shape}."
+        )
+    return array

@@ -1,0 +1,148 @@
+"""Solving a `BVP`."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._collocation import multilevel
+from .._collocation.journal import Observer
+from .._collocation.piecewise import Piecewise
+from .._collocation.report import Report
+from .._collocation.solution import Failure, Fault, Solution
+from .._newton import Step
+from .._scipy import arguments
+from .._scipy.messages import status_and_message
+from .._scipy.result import BVPResult, assess, curve, make_real_if_it_is
+from .bvp import BVP
+from .form import Form
+from .infinite import needs_precision, settled
+
+#: The default limit on nodes, far above what any test problem needs.
+MAX_NODES = 10_000
+METHODS = ("collocation",)
+
+
+def solve(
+    problem: BVP,
+    *,
+    params: Mapping[str, Any] | None = None,
+    tol: float = 1e-6,
+    method: str = "collocation",
+    guess: Any = None,
+    atol: ArrayLike | None = None,
+    bc_tol: float | None = None,
+    max_nodes: float = MAX_NODES,
+    callback: Callable[[BVPResult], object] | None = None,
+) -> BVPResult:
+    """Solve a `BVP`.
+
+    Parameters
+    ----------
+    problem : BVP
+    params : dict, optional
+        Other values for some of the problem's `params`.
+    tol : float
+        The bound on the error, ``|y - true| / (atol / tol + |true|)``.
+    method : {"collocation"}
+    guess : optional
+        A guess in place of the problem's `y`, in any of its forms.
+    atol, bc_tol, max_nodes, callback
+        As for `solve_bvp`.
+
+    Returns
+    -------
+    BVPResult
+        As from `solve_bvp`, with the fields `names` and `params` too. A failure to converge
+        does not raise: check `success`.
+    """
+    if not isinstance(problem, BVP):
+        raise TypeError(f"`problem` must be a BVP, not {type(problem).__name__}.")
+    if method not in METHODS:
+        raise ValueError(f"`method` must be one of {METHODS}, not {method!r}.")
+    arguments.callable_or_none(callback, "callback")
+    tol = arguments.checked_tol(tol)
+    form = Form(problem, params, guess, tol=tol, atol=atol, bc_tol=bc_tol, max_nodes=max_nodes)
+    solution = solve_form(form, form.start(), callback and _showing(form, callback))
+
+    result = _curve(form, solution.u, solution.report)
+    assess(result, solution, *verdict(form, solution), form.system.calls + 1)
+    tails = np.array(form.infinite, dtype=int)
+    result.update(
+        rms_residuals=np.pad(solution.rms_residuals, tuple(tails)),
+        names=form.names,
+        params=form.params,
+    )
+    if any(form.infinite):
+        result["_focus"] = form.header.focus
+    if form.is_complex and form.guess.function(form.nodes).dtype.kind != "c":
+        make_real_if_it_is(result)
+    return result
+
+
+def solve_form(
+    form: Form, start: Piecewise, observer: Observer | None = None, *, filled: bool = True
+) -> Solution:
+    """Solve from `start`, as often as a free or an infinite end takes."""
+    solutions: list[Solution] = []
+
+    def attempt(u: Piecewise) -> Solution | None:
+        mesh = form.mesh(u)
+        mesh.is_filled, form.system.is_precise = filled, needs_precision(u)
+        if solutions and solutions[-1].failure == Failure(Fault.STOPPED):
+            return None
+        solutions.append(multilevel.solve(form.system, u, mesh, form.tolerance(u), observer))
+        return None if solutions[-1].failure else solutions[-1]
+
+    solution = attempt(start)
+    if solution and (form.tolerance(solution.u).floor < 0.8 * form.tolerance(start).floor).any():
+        solution = attempt(solution.u)
+    if solution and any(form.infinite):
+        tolerance = form.tolerance(solution.u)
+        solution, is_settled = settled(solution, attempt, form.infinite, tolerance, form.rows)
+        if not is_settled:
+            stopped = solutions[-1].failure == Failure(Fault.STOPPED)
+            far = float(solution.u.space.edges[-1 if form.infinite[1] else 0])
+            solution.failure = Failure(Fault.STOPPED if stopped else Fault.UNSETTLED, far)
+            solution.error = np.inf
+    solution = solution or solutions[-1]
+    if len(solutions) > 1:
+        steps = np.cumsum([0] + [each.steps for each in solutions]).tolist()
+        solution.history = [
+            record | {"step": record["step"] + before}
+            for each, before in zip(solutions, steps, strict=False)
+            for record in each.history
+        ]
+        solution.steps = steps[-1]
+    return solution
+
+
+def verdict(form: Form, solution: Solution) -> tuple[int, str]:
+    """SciPy's status code and the message, with places in the user's x."""
+    failure = solution.failure
+    if failure is not None and failure.x is not None:
+        solution.failure = failure._replace(x=float(form.x(solution.u, np.array(failure.x))))
+    tol, _, bc_tol = form.tolerance(solution.u)
+    limits = {"tol": tol, "max_nodes": form.max_nodes, "bc_tol": bc_tol}
+    return status_and_message(solution, 1 + form.is_complex, limits)
+
+
+def _curve(form: Form, u: Piecewise, report: Report) -> BVPResult:
+    result = curve(*form.outward(u, report), u.p[: form.n_unknowns], form.is_complex)
+    edges, degrees, _ = form.shape(u)
+    result.update(edges=edges.copy(), orders=degrees)
+    return result
+
+
+def _showing(form: Form, callback: Callable[[BVPResult], object]) -> Observer:
+    steps = 0
+
+    def observer(u: Piecewise, step: Step) -> None:
+        nonlocal steps
+        steps += 1
+        iterate = _curve(form, u, Report.of(u, form.mesh(u), form.tolerance(u)))
+        iterate.update(niter=steps)
+        callback(iterate)
+
+    return observer
