@@ -49,13 +49,18 @@ def solve(
             return _unchecked(solver, stopped.u, Failure(Fault.STOPPED))
 
 
-def verified(solver: LinearSolver, u: Piecewise) -> tuple[Check, Failure | None]:
-    """Check a converged iterate, and refine it for as long as that brings it nearer to passing."""
+def verified(
+    solver: LinearSolver, u: Piecewise, *, precise: bool = False
+) -> tuple[Check, Failure | None]:
+    """Check a converged iterate, and refine it for as long as that brings it nearer to passing.
+
+    With `precise`, so is the derivative in the check.
+    """
     progress, spread = Progress(), Progress()
     best: Check | None = None
     while True:
         assert solver.marks is not None
-        check = Check(u.projected(solver.system.projector), solver.marks, solver.mesh)
+        check = Check(u.projected(solver.system.projector), solver.marks, solver.mesh, precise)
         if check.shortfall <= 1:
             return check, None
         if best is None or check.shortfall < best.shortfall:

@@ -79,15 +79,19 @@ class Check:
         The largest ratio of the error, the residual or a condition to its tolerance.
     """
 
-    def __init__(self, u: Piecewise, marks: Marks, mesh: Mesh) -> None:
+    def __init__(self, u: Piecewise, marks: Marks, mesh: Mesh, precise: bool = False) -> None:
         level = marks.level
         tol, floor, bc_tol = level.tolerance
         edges = u.space.edges
         self.u, self.marks = u, marks
         rough = (edges[1:] - edges[:-1] < ROUGH_WIDTH * mesh.length) & (marks.table[2] > SMOOTH)
-        boundary = Boundary.at(u, level.system, level.size, level.boundary.matrix)
+        system = level.system.precise() if precise else level.system
+        # On a branch, the richer level also gives the tangent, which needs a fresh derivative.
+        boundary = Boundary.at(
+            u, system, level.size, None if level.border else level.boundary.matrix
+        )
         self.violation = boundary.violation
-        self.richer, self.deviations = _richer_step(u, level, boundary, rough, mesh)
+        self.richer, self.deviations = _richer_step(u, system, level, boundary, rough, mesh)
 
         self.report = nodes, pieces = Report.of(u, mesh, level.tolerance)
         dropped = kernel.loops.lower_end_degrees(pieces, nodes, marks.allowed, floor, tol)
@@ -148,7 +152,7 @@ def _beyond_cutting(u: Piecewise, rough: np.ndarray, floor: Floats) -> Floats:
 
 
 def _richer_step(
-    u: Piecewise, last: Level, boundary: Boundary, rough: np.ndarray, mesh: Mesh
+    u: Piecewise, system: System, last: Level, boundary: Boundary, rough: np.ndarray, mesh: Mesh
 ) -> tuple[Level | None, Floats]:
     """The Newton step in the richer space, and its relative size in each element of u."""
     edges, orders = u.space.edges, u.space.orders + ENRICHMENT
@@ -161,7 +165,7 @@ def _richer_step(
         edges, orders = carry_out(plan, edges, orders, mesh) or (edges, orders)
     rich = u.on(edges, orders)
     try:
-        level = Level(last.system, rich, last.tolerance, boundary, last.border)
+        level = Level(system, rich, last.tolerance, boundary, last.border)
     except Unsolvable:
         return None, np.full(u.space.n_elements, np.inf)
     if level.pivot < NOT_UNIQUE:

@@ -1,0 +1,83 @@
+"""A parameter that is varied, and the coordinate in which it is followed."""
+
+from collections.abc import Mapping
+from math import asinh, inf, sinh
+from typing import Any
+
+import numpy as np
+
+from .._general.parameters import known
+from .._scipy import arguments
+
+#: A range is followed on a logarithmic scale if it spans more than this factor.
+WIDE = 30.0
+#: An unbounded range counts as this many e-foldings.
+OPEN_SPAN = 5.0
+
+
+class Axis:
+    """The coordinate ``asinh(value / unit)``: linear up to the unit, logarithmic beyond.
+
+    Attributes
+    ----------
+    limits : pair of floats
+        The coordinates of the bounds.
+    span : float
+        The change of the coordinate that counts as a step of length one.
+    marks : list of float
+        The coordinates of the values that have to be hit.
+    """
+
+    def __init__(self, name: str, bounds: Any, start: Any, at: Any = ()) -> None:
+        self.name = name
+        low, high = self.bounds = _checked_bounds(name, bounds)
+        start = arguments.scalar(start, name)
+        slack = 1e-12 * abs(start)
+        if not (low - slack <= start <= high + slack and abs(start) < inf):
+            raise ValueError(
+                f"The start, {name} = {start:g}, is outside the bounds ({low:g}, {high:g})."
+            )
+        small, large = sorted((abs(low), abs(high)))
+        if not (low > 0 or high < 0):
+            small = abs(start) or min(1.0, large)
+        self.unit = small if large > WIDE * small else large
+        values = np.ravel(arguments.numbers(at, "at"))
+        if values.dtype.kind == "c" or not ((values >= low) & (values <= high)).all():
+            raise ValueError(
+                f"The values in `at` must lie within the bounds ({low:g}, {high:g}) of {name}, "
+                f"but are {values.tolist()}."
+            )
+        self._exact = {self.inward(value): value for value in (start, low, high, *values.tolist())}
+        self.limits = self.inward(low), self.inward(high)
+        self.start = self.inward(min(max(start, low), high))
+        self.marks = sorted({self.inward(value) for value in values.tolist()})
+        self.span = self.limits[1] - self.limits[0] if large < inf else OPEN_SPAN
+
+    def inward(self, value: float) -> float:
+        return asinh(value / self.unit)
+
+    def outward(self, coordinate: float) -> float:
+        """The value. Those that the user has named come back to the last digit."""
+        value = self._exact.get(coordinate)
+        return self.unit * sinh(min(max(coordinate, -700), 700)) if value is None else value
+
+
+def axes_of(ranges: Any, params: Mapping[str, Any], at: Any) -> list[Axis]:
+    """An axis for each name in `ranges`. A plain `at` belongs to the first."""
+    if not isinstance(ranges, Mapping) or not 1 <= len(ranges) <= 2:
+        raise ValueError(
+            f"`ranges` must give the bounds of one or two names, as {{'lam': (0, 4)}} does, "
+            f"but is {ranges!r}."
+        )
+    known(ranges, params)
+    at = at if isinstance(at, Mapping) else {next(iter(ranges)): at}
+    if strays := set(at) - set(ranges):
+        raise ValueError(f"`at` names {strays.pop()!r}, which is not varied.")
+    return [Axis(name, bounds, params[name], at.get(name, ())) for name, bounds in ranges.items()]
+
+
+def _checked_bounds(name: str, bounds: Any) -> tuple[float, float]:
+    values = arguments.numbers(bounds, name)
+    if values.shape != (2,) or values.dtype.kind == "c" or not values.min() < values.max():
+        raise ValueError(f"The bounds of {name} must be two different numbers, not {bounds!r}.")
+    return float(values.min()), float(values.max())

@@ -1,0 +1,97 @@
+"""The public entry to the path follower."""
+
+from collections.abc import Callable, Mapping
+from math import hypot
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._datasets import read
+from .._datasets.write import refuse_clashes
+from .._general.bvp import BVP
+from .._general.form import Form
+from .._general.parameters import overridden
+from .._general.solve import MAX_NODES
+from .._scipy import arguments
+from . import starts
+from .axis import axes_of
+from .boundary import BoundaryPath
+from .path import Lost, Path, Point
+from .run import Options, Run
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+
+def continuation(
+    problem: BVP,
+    ranges: Mapping[str, tuple[float, float]],
+    *,
+    start: Any = None,
+    at: ArrayLike | Mapping[str, ArrayLike] = (),
+    tol: float = 1e-6,
+    max_points: int = 1000,
+    progress: bool | None = None,
+    callback: Callable[["Dataset"], object] | None = None,
+    params: Mapping[str, Any] | None = None,
+    atol: ArrayLike | None = None,
+    max_step: float = 0.05,
+) -> "Dataset":
+    """Follow the solutions of a problem as a parameter changes."""
+    if not isinstance(problem, BVP):
+        raise TypeError(f"`problem` must be a BVP, not {type(problem).__name__}.")
+    tol = arguments.checked_tol(tol)
+    options = checked_options(max_points, max_step, progress, callback)
+    refuse_clashes(problem.params or {})
+    point = read.checked_point(start) if read.is_dataset(start) else None
+    values = overridden(_params_at(problem, start if point is None else point), params)
+    axes = axes_of(ranges, values, at)
+    values |= {axis.name: axis.outward(axis.start) for axis in axes}
+    form = Form(problem, values, start, tol=tol, atol=atol, max_nodes=MAX_NODES)
+    path = BoundaryPath(form, axes, tol)
+    try:
+        with np.errstate(all="ignore"):
+            first = _first(path, point, changed=bool(params))
+    except Lost as lost:
+        where = ", ".join(f"{axis.name} = {values[axis.name]:g}" for axis in axes)
+        raise RuntimeError(f"The branch has no first point at {where}: {lost}") from None
+    return Run(path, first, options).result()
+
+
+def checked_options(max_points: Any, max_step: Any, progress: Any, callback: Any) -> Options:
+    arguments.callable_or_none(callback, "callback")
+    if not arguments.scalar(max_points, "max_points") >= 1:
+        raise ValueError(f"`max_points` must be at least 1, not {max_points}.")
+    if not arguments.scalar(max_step, "max_step") > 0:
+        raise ValueError(f"`max_step` must be positive, not {max_step}.")
+    return Options(int(min(max_points, 1e9)), min(float(max_step), 1.0), progress, callback)
+
+
+def _params_at(problem: BVP, start: Any) -> dict[str, Any]:
+    """The problem's parameters, with the values that they have at an earlier solution."""
+    params = dict(problem.params or {})
+    if read.is_dataset(start):
+        return params | {name: start[name].item() for name in params if name in start.coords}
+    known = start.get("params", {}) if isinstance(start, dict) else {}
+    return params | {name: known[name] for name in params if name in known}
+
+
+def _first(path: BoundaryPath, point: "Dataset | None", changed: bool) -> Point:
+    kind = "" if point is None or changed or "kind" not in point else point["kind"].item()
+    if point is None or kind not in ("fold", "branch"):
+        return starts.regular(path, path.solved())
+    u = path.guessed()
+    old = path.direction(u, read.shape(point, "tangent_y"))
+    if kind == "fold":
+        return starts.turning(path, u, old)
+    old[path.indices[0]] = _old_rate(path, point)
+    return starts.switched(path, u, old, float(point["error"]))
+
+
+def _old_rate(path: Path, point: "Dataset") -> float:
+    """How fast the first axis changes along the branch that the point is from."""
+    axis = path.axes[0]
+    if point.attrs["varied"].split()[0] != axis.name:
+        return axis.span
+    return float(point["tangent_parameter"]) / hypot(axis.unit, axis.outward(axis.start))

@@ -1,0 +1,157 @@
+"""Branch points: where the bordered derivative is singular.
+
+Let A be that derivative at the end of a step, and B at its start. Each real eigenvalue of
+``I - inverse(A) B`` above one is a singular operator on the way from B to A. Unlike the sign
+of a determinant this counts the crossings, and as both operators are taken on one grid, a
+change of grid cannot make one.
+"""
+
+from collections.abc import Callable
+from math import sqrt
+
+import numpy as np
+from scipy.optimize import brentq
+
+from .._arrays import Floats
+from .arc import Arc
+from .path import Lost, Operator, Pencil, Point
+
+#: A mode that has less than this share in the start vector may be overlooked.
+OVERLOOKED = 1e-5
+MOST_VECTORS = 40
+#: With an eigenvalue of this size, the step has all but ended on the branch point.
+TOO_NEAR = 1e4
+#: Eigenvalues that differ by less than this are one multiple eigenvalue.
+MULTIPLE = 1e-5
+#: An arc that is too long to place the point on is cut down to twice this part.
+NARROWING = 0.125
+
+
+def crossings(arc: Arc, found: list[tuple[float, Point]]) -> list[tuple[float, Point]]:
+    if arc.a.linear is None or arc.b.linear is None:  # an end is known to be singular
+        return []
+    values = _singular_places(arc)
+    if not values:
+        return []
+    if max(values) - min(values) > MULTIPLE and arc.length > sqrt(arc.path.tol):
+        raise Lost("there are several branch points in one step")
+    return [_located(arc)]
+
+
+def _singular_places(arc: Arc) -> list[float]:
+    """Where on the arc the derivative is singular, if it changes evenly."""
+    pencil = arc.path.pencil(arc.b)
+    matrix, _, is_sure = arnoldi(pencil.against(arc.a, False), pencil, pencil.start, _none_missed)
+    if not is_sure:
+        raise Lost("the derivative changes too much in one step")
+    if np.abs(matrix).sum(axis=0).max() < 1:
+        return []
+    values = np.linalg.eigvals(matrix)
+    if np.abs(values).max() > TOO_NEAR and not arc.b.notes.get("bound"):
+        raise Lost("the step ends on a singular point")
+    real = values.real[np.abs(values.imag) <= MULTIPLE * np.abs(values)]
+    return [1 - 1 / value for value in real.tolist() if value > 1]
+
+
+def _located(arc: Arc) -> tuple[float, Point]:
+    """The branch point is found on the cubic, because Newton's method would fail there.
+
+    If it is no solution however short the arc, there are two branches that only come close.
+    """
+    path, offset, width = arc.path, 0.0, 1.0
+    while True:
+        place, point = _on_cubic(arc)
+        if point.error <= max(0.5 * path.tol, 1.2 * arc.a.error, 1.2 * arc.b.error):
+            return offset + width * place, point
+        if arc.length < 0.1 * sqrt(path.tol):
+            raise Lost("two branches come close without meeting")
+        left, right = place - NARROWING, place + NARROWING
+        left, a = (left, arc.point(left)) if left > NARROWING / 2 else (0.0, arc.a)
+        right, b = (right, arc.point(right)) if right < 1 - NARROWING / 2 else (1.0, arc.b)
+        arc, offset, width = Arc(path, a, b), offset + width * left, width * (right - left)
+
+
+def _on_cubic(arc: Arc) -> tuple[float, Point]:
+    path, like = arc.path, arc.like
+    for _ in range(8):
+        arc = Arc(path, arc.a, arc.b, like)
+        pencil = path.pencil(arc.b, like)
+        place, mode = _singular_place(arc, pencil)
+        if (finer := path.resolving(pencil, mode)) is None:
+            break
+        like = finer
+    u = arc.state(place)
+    error = max(arc.a.error, arc.b.error, pencil.error(u.vector))
+    heading, scale = arc.heading(place), path.scale(u)
+    tangent = u._replace(vector=heading / path.norm(u, heading, scale))
+    return place, Point(u, tangent, scale, error, kind="branch")
+
+
+def _singular_place(arc: Arc, pencil: Pencil) -> tuple[float, Floats]:
+    """Where the largest eigenvalue is one, and its eigenvector, which is then a null vector."""
+    mode = pencil.start
+    known = {1.0: -1.0}
+
+    def excess(place: float) -> float:
+        nonlocal mode
+        if place not in known:
+            value, mode = leading(pencil.against(arc.state(place), True), pencil, mode)
+            known[place] = value - 1
+        return known[place]
+
+    # On a finer grid the crossing may have moved a little out of the arc.
+    first = 0.0 if excess(0.0) >= 0 else -0.01
+    if not excess(first) >= 0:
+        raise Lost("the derivative is singular somewhere near, but not on the branch")
+    return brentq(excess, first, 1.0, xtol=arc.accuracy(), disp=False), mode
+
+
+def leading(operator: Operator, pencil: Pencil, start: Floats) -> tuple[float, Floats]:
+    """The eigenvalue with the largest real part, to all digits, and its eigenvector."""
+    matrix, basis, _ = arnoldi(operator, pencil, start, _leader_has_converged)
+    values, vectors = np.linalg.eig(matrix)
+    i = values.real.argmax()
+    return float(values[i].real), (vectors[:, i].real @ basis) * pencil.sizes
+
+
+def _none_missed(matrix: Floats, product: float, rest: float) -> bool:
+    """The characteristic polynomial, scaled to one at one, is larger still beyond it. So
+    what it leaves of the start vector bounds the share of any mode there."""
+    return product < OVERLOOKED * abs(np.linalg.det(np.eye(len(matrix)) - matrix))
+
+
+def _leader_has_converged(matrix: Floats, product: float, rest: float) -> bool:
+    values, vectors = np.linalg.eig(matrix)
+    return bool(rest * abs(vectors[-1, values.real.argmax()]) < 1e-12)
+
+
+def arnoldi(
+    operator: Operator,
+    pencil: Pencil,
+    start: Floats,
+    is_enough: Callable[[Floats, float, float], bool],
+) -> tuple[Floats, Floats, bool]:
+    """The operator on a Krylov space, that space's basis, and whether it is large enough.
+
+    `is_enough` gets the matrix, and the product and the last of the lengths that were left
+    over. ARPACK has no such test, and costs more to start than these few steps do.
+    """
+    sizes = pencil.sizes
+    basis, matrix = np.empty((MOST_VECTORS + 1, len(start))), np.zeros((MOST_VECTORS + 1,) * 2)
+    basis[0] = start / sizes
+    basis[0] /= sqrt(basis[0] @ basis[0])
+    product = 1.0
+    for k in range(1, MOST_VECTORS + 1):
+        vector, known = operator(basis[k - 1] * sizes) / sizes, basis[:k]
+        for _ in range(2):
+            shares = known @ vector
+            vector -= shares @ known
+            matrix[:k, k - 1] += shares
+        matrix[k, k - 1] = rest = sqrt(vector @ vector)
+        product *= rest
+        if not rest < np.inf:
+            raise Lost("the derivative is not finite")
+        if rest < 1e-14 or k == len(start) or is_enough(matrix[:k, :k], product, rest):
+            return matrix[:k, :k], known, True
+        basis[k] = vector / rest
+    return matrix[:k, :k], known, False

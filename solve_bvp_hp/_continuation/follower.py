@@ -1,0 +1,143 @@
+"""The path follower: a tangent predictor and a Gauss-Newton corrector (Hohmann, section 4)."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import inf, sqrt
+
+from .._collocation.border import Rule
+from .arc import Arc
+from .path import Ended, Lost, Path, Point
+from .targets import with_targets
+
+BOUNDS = "reached the bounds"
+CLOSED = "closed into a loop"
+
+#: The contraction of the first Newton step that a step aims at, and the most it may have.
+CONTRACTION, MOST_CONTRACTION = 0.1, 0.5
+#: The same for the angle between two tangents, so that a plot of the branch looks smooth.
+TURN, MOST_TURN = 0.2, 0.5
+#: A branch may have a corner, where `fun` has a kink. A step this short may turn any way.
+CORNER = 1e-7
+SHORTEST = 1e-12
+#: A branch that is this near to a bound, as a part of the range, and cannot land on it, ends.
+AS_GOOD_AS = 1e-9
+#: The first step, as a part of the longest. It keeps the points off round numbers.
+FIRST = 0.37
+#: The step away from a singular point, on which nothing can be detected, as such a part.
+FIRST_FROM_SINGULAR = 0.037
+#: After this many failures in a row that a shorter step is unlikely to mend, the branch ends.
+PATIENCE = 4
+
+
+def follow(path: Path, start: Point, longest: float) -> Iterator[Point]:
+    """The points after `start`, in order. The last thing that it does is to raise `Ended`."""
+    a, failures = start, 0
+    length = longest * (FIRST if start.linear is not None else FIRST_FROM_SINGULAR)
+    while True:
+        try:
+            home = _home(path, a, start, length) if a is not start else None
+            b, length = (home, length) if home else _step(path, a, length)
+            arc = Arc(path, a, b)
+            growth = 1.0 if home else _judged(arc, length)
+            path.review(a, b)
+            found: list[tuple[float, Point]] = []
+            for monitor in path.monitors:
+                found += monitor(arc, found)
+            special = [point for _, point in sorted(found, key=lambda item: item[0])]
+            points = with_targets(path, [a, *special, b])
+        except Lost as lost:
+            length, failures = length / 2, failures + 1 if lost.final else 0
+            if length < SHORTEST or failures == PATIENCE:
+                raise Ended(f"cannot go on: {lost}") from None
+            continue
+        yield from points
+        if points[-1].notes.get("bound") or home:
+            raise Ended(BOUNDS if points[-1].notes.get("bound") else CLOSED)
+        a, length, failures = b, min(length * growth, longest), 0
+
+
+def _step(path: Path, a: Point, length: float, *, onward: bool = True) -> tuple[Point, float]:
+    """Predict and correct. A step that would pass a bound is cut short, and ends on it."""
+    footing = path.footing(a) if onward else a.u
+    heading = path.carried(a.tangent, footing)
+    rule, held, value = Rule.SHORTEST if a.linear is not None else Rule.ACROSS, -1, 0.0
+    for index, axis in zip(path.indices, path.axes, strict=True):
+        rate = float(heading[index])
+        limit = axis.limits[rate > 0]
+        room = (limit - float(footing.vector[index])) / rate if rate else inf
+        if a.u.vector[index] in axis.limits:
+            if room == 0 and abs(rate) > 1e-6 * axis.span:
+                raise Ended(BOUNDS)
+        elif abs(limit - footing.vector[index]) < AS_GOOD_AS * axis.span and length < room * 3:
+            raise Ended(BOUNDS)
+        if 0 < room < 1.1 * length:
+            rule, held, value, length = Rule.HOLDING, index, limit, room
+    guess = footing._replace(vector=footing.vector + length * heading)
+    if rule is Rule.HOLDING:
+        guess.vector[held] = value
+    try:
+        b = path.correct(guess, heading, rule, held)
+    except Lost:
+        if rule is Rule.HOLDING and length < path.tol:  # the problem is singular at the bound
+            raise Ended(BOUNDS) from None
+        raise
+    for index, axis in zip(path.indices, path.axes, strict=True):
+        if b.u.vector[index] in axis.limits and rule is Rule.HOLDING:
+            b.notes["bound"] = True
+        elif (
+            a.u.vector[index] in axis.limits
+            and not axis.limits[0] <= b.u.vector[index] <= axis.limits[1]
+        ):
+            raise Ended(BOUNDS)
+    return b, length
+
+
+def _judged(arc: Arc, length: float) -> float:
+    """The factor for the next step, if this one is acceptable.
+
+    The predictor's error, and so the contraction, grows as the square of the step.
+    """
+    path, b = arc.path, arc.b
+    if arc.a.linear is None:  # the tangent at a singular point is only a way to leave it
+        return 2.0
+    aside = arc.chord - length * arc.heading(0)
+    drift = max(path.norm(arc.like, aside, b.scale) - path.tol, 0) / length
+    turn = max(arc.turn, 2 * path.angle(arc.like, arc.chord, arc.heading(0), b.scale))
+    if length < path.tol:  # the errors of the points are as large as the chord
+        turn = arc.turn
+    if b.contraction > MOST_CONTRACTION:
+        raise Lost("Newton's method does not converge")
+    if drift > (3 if length < CORNER else 1) or (turn > MOST_TURN and length >= CORNER):
+        raise Lost("the branch turns too sharply")
+    factor = min(sqrt(CONTRACTION / (b.contraction + 1e-9)), TURN / (turn + 1e-9))
+    return min(max(factor, 0.5), 2.0)
+
+
+def _home(path: Path, a: Point, start: Point, length: float) -> Point | None:
+    """The start, if the branch runs into it within about one step from `a`.
+
+    The branch is followed toward it in ever shorter steps, so that a spiral is no loop.
+    """
+    for index in path.indices:
+        if abs(start.u.vector[index] - a.u.vector[index]) > 1.5 * length * a.scale[index]:
+            return None
+    home, near, limit = path.aligned(start, a), a, 1.3 * length
+    while True:
+        u, scale = near.u, near.scale
+        way, heading = path.carried(home.u, u) - u.vector, path.carried(near.tangent, u)
+        distance = path.norm(u, way, scale)
+        if distance > limit or path.angle(u, way, heading, scale) > MOST_TURN:
+            return None
+        if near is not a and distance < 10 * max(path.tol, 1e-4 * length):
+            break
+        try:
+            near, limit = _step(path, near, 0.9 * distance, onward=False)[0], 0.4 * distance
+        except Lost:
+            if distance > 1e-2 * length:
+                raise
+            break  # the start is a singular point
+    if home.linear is None:  # it lies on another branch too, and its tangent is only rough
+        home = replace(home, tangent=near.tangent)
+    elif path.angle(u, path.carried(home.tangent, u), heading, scale) > MOST_TURN:
+        return None
+    return home

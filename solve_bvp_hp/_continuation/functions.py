@@ -1,0 +1,203 @@
+"""Branches whose points are functions of x, corrected by multilevel collocation."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats
+from .._collocation import kernel
+from .._collocation.batched.space import parts
+from .._collocation.border import Border, Bordered, Rule
+from .._collocation.journal import Journal
+from .._collocation.level import Boundary, Level
+from .._collocation.linear import LinearSolver
+from .._collocation.marks import ERROR_AIM, Marks
+from .._collocation.merge import leaner
+from .._collocation.mesh import Mesh
+from .._collocation.multilevel import verified
+from .._collocation.piecewise import Piecewise
+from .._collocation.refine import carry_out, plan_refinement
+from .._collocation.solution import Failure, Fault
+from .._collocation.tolerance import Tolerance
+from .._collocation.trust import response
+from .._newton import Step, Stop, Unsolvable, solve_error_based
+from .._problem.system import System
+from .path import SOLUTION_SPAN, Lost, Operator, Path, Pencil, Point, State
+
+#: Newton steps for one point. Most of them only refine the grid.
+MOST_STEPS = 16
+#: The grid has to resolve the response to a forcing this well, even where the solution is
+#: zero, or the derivative would miss the modes that make branch points.
+PROBE_GOAL = 2e-3
+
+_FAULTS = {
+    Fault.CROWDED: "the grid needs more than `max_nodes` nodes",
+    Fault.TOO_LARGE: "the grid would pass the memory limit",
+    Fault.ROUNDING: "rounding errors exceed the tolerance",
+    Fault.ILL_POSED: "the problem is singular, or too ill-conditioned for the tolerance",
+    Fault.UNDEFINED: "`fun` gives NaN or infinity",
+    Fault.CONDITIONS: "rounding errors in `bc` exceed the tolerance",
+}
+_STOPS = {
+    Stop.UNDEFINED: "`fun` or `bc` gives NaN or infinity",
+    Stop.SINGULAR: "the linearised problem is singular",
+}
+
+
+class Linear(NamedTuple):
+    """The derivative at a point on the richer grid, and what is known of the point's own."""
+
+    richer: Level
+    #: Functions on the point's grid that it has to resolve, and how well it does.
+    needs: list[tuple[Floats, Marks]]
+
+
+class FunctionPath(Path):
+    #: See `Border`.
+    symmetries: Callable[[Floats, Floats], list[Floats]] | None = None
+    #: Whether the grid is also fitted to the derivative.
+    probes = True
+
+    @abstractmethod
+    def setting(self, u: State) -> tuple[System, Mesh, Tolerance]:
+        """The problem, and what is asked of a solution near `u`."""
+
+    def correct(
+        self, guess: State, heading: Floats, rule: Rule, held: int = -1, *, precise: bool = False
+    ) -> Point:
+        system, mesh, tolerance = self.setting(guess)
+        scale = self.scale(guess)
+        border = Border(scale, self.symmetries, Piecewise(guess.space, heading), rule, held)
+        solver = LinearSolver(system, mesh, tolerance, Journal(), border=border)
+        u, needs, contraction = guess, [], 0.0
+        for _ in range(8):
+            outcome = solve_error_based(solver, u, max_steps=MOST_STEPS, least_damping=1)
+            if outcome.stop is not Stop.CONVERGED:
+                if solver.shortage:
+                    raise _lost(Failure(solver.shortage))
+                raise Lost(_STOPS.get(outcome.stop, "Newton's method does not converge"))
+            u, contraction = outcome.x, contraction or _contraction(outcome.steps[0])
+            assert solver.marks is not None
+            needs = [_probe(solver.marks.level)] if self.probes else []
+            if not needs or (finer := _refined(u, needs[0][1], mesh)) is None:
+                break
+            u = finer
+        check, failure = verified(solver, u, precise=precise)
+        if failure is not None or check.richer is None:
+            raise _lost(failure or Failure(Fault.ILL_POSED))
+        if check.u.space is not u.space:
+            needs = [_probe(check.marks.level)] if self.probes else []
+        tangent = _bordered(check.richer).tangent
+        assert tangent is not None
+        scale = self.scale(check.u)
+        way = Piecewise(check.richer.space, tangent)
+        tangent /= self.norm(way, tangent, scale)
+        linear = Linear(check.richer, [(check.u.vector, check.marks), *needs])
+        return Point(check.u, way, scale, check.error, contraction, linear=linear)
+
+    def scale(self, u: State) -> Floats:
+        size = kernel.loops.sizes(u.space, u.vector) + self.setting(u)[2].floor
+        size *= SOLUTION_SPAN * (len(size) - len(self.axes)) ** 0.5
+        size[-len(self.axes) :] = self.spans()
+        return size
+
+    def inner(self, u: State, first: Floats, second: Floats, scale: Floats) -> float:
+        return kernel.loops.inner(u.space, first, second, scale)
+
+    def carried(self, state: State, like: State) -> Floats:
+        return state.within(like.space)
+
+    def footing(self, point: Point) -> State:
+        if point.linear is None:
+            return point.u
+        if "footing" not in point.notes:
+            point.notes["footing"] = leaner(point.u, point.linear.needs, self.setting(point.u)[1])
+        footing: State = point.notes["footing"]
+        return footing
+
+    def pencil(self, point: Point, like: State | None = None) -> Pencil:
+        level = point.linear.richer if like is None else self._level(point, like)
+        system, space, factors = level.system, level.space, _bordered(level)
+        u, zero, n = level.iterate(level.point), np.zeros(space.size), space.layout.n_rows
+
+        def against(other: State | Point, precise: bool) -> Operator:
+            if isinstance(other, Point) and _same_grid(known := other.linear.richer, level):
+                jacobian, matrix = known.jacobian, known.boundary.matrix
+            else:
+                v = Piecewise(
+                    space, self.carried(other.u if isinstance(other, Point) else other, u)
+                )
+                exact, z = system.precise() if precise else system, space.sample(v.vector)
+                f = exact.rhs(space.x, z.copy(), v.p)
+                jacobian = exact.jacobian(space.x, z, v.p, f, level.size)
+                matrix = Boundary.at(v, exact, level.size, None).matrix
+            change, matrix = jacobian - level.jacobian, matrix - level.boundary.matrix
+            by_z, by_p = change[:n], np.ascontiguousarray(change[n:].transpose(1, 2, 0))
+
+            def operator(vector: Floats) -> Floats:
+                ends = Piecewise(space, vector).ends
+                forcing = np.einsum("ciq,cq->iq", by_z, space.sample(vector))
+                forcing += by_p @ ends[space.layout.places[-1]]
+                return factors.across(zero, forcing, matrix @ ends)
+
+            return operator
+
+        def error(vector: Floats) -> float:
+            tol, floor, _ = level.tolerance
+            change = level.simplified(vector)
+            return 1.5 * float(kernel.loops.deviations(space, vector, change, floor, tol).max())
+
+        sizes = np.empty(space.size)
+        nodes, bubbles, p = parts(space, sizes)
+        nodes[:], p[:] = level.scale[:n], level.scale[n:]
+        bubbles[:] = level.scale[space.layout.top, None]
+        return Pencil(u, response(level, level.scale, across=True), sizes, against, error, level)
+
+    def _level(self, point: Point, like: State) -> Level:
+        system, _, tolerance = self.setting(like)
+        u, heading = (like._replace(vector=self.carried(s, like)) for s in (point.u, point.tangent))
+        border = Border(point.scale, self.symmetries, heading, Rule.ACROSS)
+        try:
+            return Level(system, u, tolerance, None, border)
+        except Unsolvable as reason:
+            raise Lost(_STOPS[reason.stop]) from None
+
+    def resolving(self, pencil: Pencil, mode: Floats) -> State | None:
+        level = pencil.linear
+        marks = Marks(level, mode / level.norm(mode), max(ERROR_AIM * self.tol, 1e-12))
+        return _refined(pencil.u, marks, self.setting(pencil.u)[1])
+
+
+def _bordered(level: Level) -> Bordered:
+    assert isinstance(level.factors, Bordered)
+    return level.factors
+
+
+def _same_grid(first: Level, second: Level) -> bool:
+    return first.space.x.tobytes() == second.space.x.tobytes()
+
+
+def _contraction(step: Step) -> float:
+    """A step that is only rounding error has none to speak of."""
+    return step.contraction if step.damping else 0.0
+
+
+def _probe(level: Level) -> tuple[Floats, Marks]:
+    vector = response(level, level.scale, across=True)
+    vector *= 1e3 / max(level.norm(vector), 1e-300)  # so that every row is far above its floor
+    return vector, Marks(level, vector, PROBE_GOAL)
+
+
+def _refined(u: Piecewise, marks: Marks, mesh: Mesh) -> Piecewise | None:
+    """`u` on a grid that is better for the function that `marks` judge, if that needs one."""
+    if marks.worst <= 2:
+        return None
+    grid = carry_out(plan_refinement(marks), u.space.edges, u.space.orders, mesh)
+    return u.on(*grid) if grid is not None and mesh.has_room(grid[0]) else None
+
+
+def _lost(failure: Failure) -> Lost:
+    reason = _FAULTS.get(failure.fault, "the solution cannot be resolved to the tolerance")
+    return Lost(reason, final=failure.fault is not Fault.UNDEFINED)

@@ -1,0 +1,54 @@
+"""The first point of a branch."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Floats
+from .._collocation.border import Rule
+from .path import Lost, Path, Point, State
+
+#: This far from a branch point the derivative is regular, and its inverse is all null vector.
+ASIDE = 1e-7
+#: A point that is further than this from a singularity is no branch point at any tolerance.
+NEAR = 1e-3
+
+
+def along_axis(u: State, path: Path) -> Floats:
+    """The direction in which only the first varied parameter changes."""
+    heading = np.zeros_like(u.vector)
+    heading[path.indices[0]] = path.axes[0].span
+    return heading
+
+
+def regular(path: Path, u: State) -> Point:
+    """The point at a solution `u`, facing toward larger values of the parameter."""
+    return path.correct(u, along_axis(u, path), Rule.HOLDING, path.indices[0])
+
+
+def turning(path: Path, u: State, null: Floats) -> Point:
+    """The point at a fold `u`, whose derivative has about this `null` vector."""
+    point = path.correct(u, null / path.norm(u, null, path.scale(u)), Rule.SHORTEST, precise=True)
+    return replace(point, kind="fold")
+
+
+def switched(path: Path, u: State, old: Floats, error: float) -> Point:
+    """The point at a branch point `u`, facing away from the branch with the tangent `old`.
+
+    The direction is the null vector that is orthogonal to the old branch. A step that keeps
+    its distance along it cannot fall back, so it finds the other branch at any angle.
+    """
+    scale = path.scale(u)
+    old = old / path.norm(u, old, scale)
+    aside = u._replace(vector=u.vector + ASIDE * (old + along_axis(u, path) / np.pi))
+    way = u._replace(vector=old)
+    pencil = path.pencil(Point(aside, way, scale, error), u)
+    operator, null = pencil.against(u, True), pencil.start
+    for _ in range(3):
+        null = operator(null)
+        null /= (gain := path.norm(u, null, scale)) or np.inf
+    if not ASIDE < NEAR * gain:
+        raise Lost("it is marked as a branch point, but this problem is not singular there")
+    if null[np.abs(null / pencil.sizes).argmax()] < 0:
+        null = -null
+    return Point(u, u._replace(vector=null), scale, error, kind="branch")
