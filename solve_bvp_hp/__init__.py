@@ -2,10 +2,11 @@
 
 from ._collocation.kernel import kernel
 from ._continuation.continuation import continuation
+from ._continuation.sweep import sweep
 from ._datasets.read import solution
 from ._general.bvp import BVP
 from ._general.solve import solve
 from ._scipy.solve import solve_bvp
 
 __version__ = "0.1.0"
-__all__ = ["BVP", "continuation", "kernel", "solution", "solve", "solve_bvp"]
+__all__ = ["BVP", "continuation", "kernel", "solution", "solve", "solve_bvp", "sweep"]

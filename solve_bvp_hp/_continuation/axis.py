@@ -38,8 +38,8 @@ class Axis:
                 f"The start, {name} = {start:g}, is outside the bounds ({low:g}, {high:g})."
             )
         small, large = sorted((abs(low), abs(high)))
-        if not (low > 0 or high < 0):
-            small = abs(start) or min(1.0, large)
+        if low <= 0 <= high:  # then only a start beside a bound of zero tells of a small scale
+            small = abs(start) if small == 0 != start else min(1.0, large)
         self.unit = small if large > WIDE * small else large
         values = np.ravel(arguments.numbers(at, "at"))
         if values.dtype.kind == "c" or not ((values >= low) & (values <= high)).all():

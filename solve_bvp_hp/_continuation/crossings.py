@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._arrays import Floats
-from .arc import Arc
+from .arc import PLACING, Arc
 from .path import Lost, Operator, Pencil, Point
 
 #: A mode that has less than this share in the start vector may be overlooked.
@@ -61,13 +61,14 @@ def _located(arc: Arc) -> tuple[float, Point]:
     path, offset, width = arc.path, 0.0, 1.0
     while True:
         place, point = _on_cubic(arc)
-        if point.error <= max(0.5 * path.tol, 1.2 * arc.a.error, 1.2 * arc.b.error):
+        is_short = arc.length < 0.1 * sqrt(path.tol)
+        allowed = max((0.5 if is_short else PLACING) * path.tol, 3 * arc.a.error, 3 * arc.b.error)
+        if point.error <= min(allowed, path.tol):
             return offset + width * place, point
-        if arc.length < 0.1 * sqrt(path.tol):
+        if is_short:
             raise Lost("two branches come close without meeting")
-        left, right = place - NARROWING, place + NARROWING
-        left, a = (left, arc.point(left)) if left > NARROWING / 2 else (0.0, arc.a)
-        right, b = (right, arc.point(right)) if right < 1 - NARROWING / 2 else (1.0, arc.b)
+        left, right = max(place - NARROWING, 0), min(place + NARROWING, 1)
+        a, b = arc.point(left, precise=True), arc.point(right, precise=True)
         arc, offset, width = Arc(path, a, b), offset + width * left, width * (right - left)
 
 
@@ -81,7 +82,14 @@ def _on_cubic(arc: Arc) -> tuple[float, Point]:
             break
         like = finer
     u = arc.state(place)
-    error = max(arc.a.error, arc.b.error, pencil.error(u.vector))
+    # Here the residual is blind to an error along the null vector. Elsewhere it shows it, in
+    # proportion to the distance.
+    others = [other for other in (0.3, 0.5, 0.7) if abs(other - place) > 0.15]
+    errors = [
+        pencil.error(arc.state(other).vector) * max(1, (1 - place) / abs(other - place))
+        for other in others
+    ]
+    error = max(arc.a.error, arc.b.error, pencil.error(u.vector), *errors)
     heading, scale = arc.heading(place), path.scale(u)
     tangent = u._replace(vector=heading / path.norm(u, heading, scale))
     return place, Point(u, tangent, scale, error, kind="branch")

@@ -19,7 +19,7 @@ TURN, MOST_TURN = 0.2, 0.5
 #: A branch may have a corner, where `fun` has a kink. A step this short may turn any way.
 CORNER = 1e-7
 SHORTEST = 1e-12
-#: A branch that is this near to a bound, as a part of the range, and cannot land on it, ends.
+#: A branch that is this near to a bound, as a part of the range, has reached it.
 AS_GOOD_AS = 1e-9
 #: The first step, as a part of the longest. It keeps the points off round numbers.
 FIRST = 0.37
@@ -34,9 +34,11 @@ def follow(path: Path, start: Point, longest: float) -> Iterator[Point]:
     a, failures = start, 0
     length = longest * (FIRST if start.linear is not None else FIRST_FROM_SINGULAR)
     while True:
+        room = _room(path, a)[0]
+        length = room if room < 1.1 * length else length
         try:
             home = _home(path, a, start, length) if a is not start else None
-            b, length = (home, length) if home else _step(path, a, length)
+            b = home or _step(path, a, length)
             arc = Arc(path, a, b)
             growth = 1.0 if home else _judged(arc, length)
             path.review(a, b)
@@ -56,40 +58,42 @@ def follow(path: Path, start: Point, longest: float) -> Iterator[Point]:
         a, length, failures = b, min(length * growth, longest), 0
 
 
-def _step(path: Path, a: Point, length: float, *, onward: bool = True) -> tuple[Point, float]:
-    """Predict and correct. A step that would pass a bound is cut short, and ends on it."""
+def _room(path: Path, a: Point) -> tuple[float, int, float]:
+    """How far the tangent runs before it meets a bound, and that bound's index and value."""
+    found = [(inf, -1, inf)]
+    for index, axis in zip(path.indices, path.axes, strict=True):
+        here, rate = a.u.vector.item(index), a.tangent.vector.item(index)
+        limit = axis.limits[rate > 0]
+        gap = abs(limit - here)
+        if (0 < gap < AS_GOOD_AS * axis.span) or (gap == 0 and abs(rate) > 1e-6 * axis.span):
+            raise Ended(BOUNDS)
+        if rate and here != limit:
+            found.append(((limit - here) / rate, index, limit))
+    return min(found)
+
+
+def _step(path: Path, a: Point, length: float, *, onward: bool = True) -> Point:
+    """Predict and correct. A step that reaches a bound ends exactly on it."""
     footing = path.footing(a) if onward else a.u
     heading = path.carried(a.tangent, footing)
-    rule, held, value = Rule.SHORTEST if a.linear is not None else Rule.ACROSS, -1, 0.0
-    for index, axis in zip(path.indices, path.axes, strict=True):
-        rate = float(heading[index])
-        limit = axis.limits[rate > 0]
-        room = (limit - float(footing.vector[index])) / rate if rate else inf
-        if a.u.vector[index] in axis.limits:
-            if room == 0 and abs(rate) > 1e-6 * axis.span:
-                raise Ended(BOUNDS)
-        elif abs(limit - footing.vector[index]) < AS_GOOD_AS * axis.span and length < room * 3:
-            raise Ended(BOUNDS)
-        if 0 < room < 1.1 * length:
-            rule, held, value, length = Rule.HOLDING, index, limit, room
     guess = footing._replace(vector=footing.vector + length * heading)
-    if rule is Rule.HOLDING:
-        guess.vector[held] = value
+    room, index, limit = _room(path, a)
+    if length < room:
+        b = path.correct(guess, heading, Rule.ACROSS if a.linear is None else Rule.SHORTEST)
+        for index, axis in zip(path.indices, path.axes, strict=True):
+            low, high = axis.limits
+            if a.u.vector[index] in axis.limits and not low <= b.u.vector[index] <= high:
+                raise Ended(BOUNDS)
+        return b
+    guess.vector[index] = limit
     try:
-        b = path.correct(guess, heading, rule, held)
+        b = path.correct(guess, heading, Rule.HOLDING, index)
     except Lost:
-        if rule is Rule.HOLDING and length < path.tol:  # the problem is singular at the bound
+        if length < 0.1 * path.tol:  # the problem is singular at the bound
             raise Ended(BOUNDS) from None
         raise
-    for index, axis in zip(path.indices, path.axes, strict=True):
-        if b.u.vector[index] in axis.limits and rule is Rule.HOLDING:
-            b.notes["bound"] = True
-        elif (
-            a.u.vector[index] in axis.limits
-            and not axis.limits[0] <= b.u.vector[index] <= axis.limits[1]
-        ):
-            raise Ended(BOUNDS)
-    return b, length
+    b.notes["bound"] = True
+    return b
 
 
 def _judged(arc: Arc, length: float) -> float:
@@ -131,7 +135,7 @@ def _home(path: Path, a: Point, start: Point, length: float) -> Point | None:
         if near is not a and distance < 10 * max(path.tol, 1e-4 * length):
             break
         try:
-            near, limit = _step(path, near, 0.9 * distance, onward=False)[0], 0.4 * distance
+            near, limit = _step(path, near, 0.9 * distance, onward=False), 0.4 * distance
         except Lost:
             if distance > 1e-2 * length:
                 raise

@@ -12,6 +12,10 @@ from .path import Lost, Path, Point, State
 ASIDE = 1e-7
 #: A point that is further than this from a singularity is no branch point at any tolerance.
 NEAR = 1e-3
+#: The step for second derivatives.
+STEP = 1e-4
+#: Branches that seem to meet at an angle below the inverse of this are taken to be degenerate.
+STEEPEST = 1e4
 
 
 def along_axis(u: State, path: Path) -> Floats:
@@ -33,10 +37,10 @@ def turning(path: Path, u: State, null: Floats) -> Point:
 
 
 def switched(path: Path, u: State, old: Floats, error: float) -> Point:
-    """The point at a branch point `u`, facing away from the branch with the tangent `old`.
+    """The point at a branch point `u`, facing along the branch whose tangent is not `old`.
 
-    The direction is the null vector that is orthogonal to the old branch. A step that keeps
-    its distance along it cannot fall back, so it finds the other branch at any angle.
+    Both tangents are combinations of `old` and a null vector, and zeros of the quadratic form
+    that the second derivative has there.
     """
     scale = path.scale(u)
     old = old / path.norm(u, old, scale)
@@ -47,8 +51,17 @@ def switched(path: Path, u: State, old: Floats, error: float) -> Point:
     for _ in range(3):
         null = operator(null)
         null /= (gain := path.norm(u, null, scale)) or np.inf
-    if not ASIDE < NEAR * gain:
+    if not NEAR * gain > ASIDE:
         raise Lost("it is marked as a branch point, but this problem is not singular there")
     if null[np.abs(null / pencil.sizes).argmax()] < 0:
         null = -null
-    return Point(u, u._replace(vector=null), scale, error, kind="branch")
+
+    def curvature(way: Floats) -> float:
+        up, down = (
+            pencil.against(u._replace(vector=u.vector + h * way), True) for h in (STEP, -STEP)
+        )
+        return path.inner(u, null, up(null) - down(null), scale)
+
+    mixed, pure = curvature(old), curvature(null)
+    new = null - pure / (2 * mixed) * old if abs(pure) < STEEPEST * abs(mixed) else null
+    return Point(u, u._replace(vector=new / path.norm(u, new, scale)), scale, error, kind="branch")

@@ -8,8 +8,13 @@ from numpy.typing import NDArray
 
 def as_rows(values: Any, m: int, what: str, n: int | None = None) -> NDArray[Any]:
     """An (n, m) array. A single row needs no brackets, and a constant row may be a number."""
-    if type(values) is np.ndarray and values.shape == (n, m):
-        return values
+    if type(values) is np.ndarray:
+        if values.shape == (n, m):
+            return values
+        if n == 1 and values.shape == (m,):
+            return values[None]
+    elif type(values) is list and [getattr(row, "shape", 0) for row in values] == [(m,)] * (n or 1):
+        return np.array(values)
     if isinstance(values, list | tuple) and not (n == 1 and len(values) == m):
         rows = [np.full(m, row) if np.ndim(row) == 0 else row for row in values]
         if any(np.shape(row) != (m,) for row in rows):

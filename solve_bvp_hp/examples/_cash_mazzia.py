@@ -30,6 +30,8 @@ class Case:
     x: Floats
     y: Floats
     exact: Exact | None = None
+    #: y'' as a function of x, y and y', if that is the whole equation.
+    second: Callable[[Floats, Floats, Floats], Any] | None = None
 
 
 def second_order(
@@ -47,6 +49,7 @@ def second_order(
         x,
         np.array([np.linspace(left, right, 11), np.full(11, (right - left) / (b - a))]),
         None if exact is None else lambda x: np.array(exact(x)),
+        second,
     )
 
 

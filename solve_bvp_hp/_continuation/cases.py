@@ -1,0 +1,152 @@
+"""One case of a sweep, solved from a neighbour."""
+
+from abc import ABC, abstractmethod
+from math import nan, sqrt
+from traceback import walk_tb
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._collocation.merge import merged
+from .._datasets.shape import Shape
+from .._datasets.write import Header, Variables, function_variables
+from .._general.bvp import BVP
+from .._general.form import Form
+from .._general.guess import Guess
+from .._general.solve import MAX_NODES, solve_form, verdict
+from .._problem.callbacks import joined
+
+#: A jump in the parameters is halved at most this often, when a solve fails.
+MOST_HALVINGS = 2
+#: A first Newton step whose size and contraction are below this stays on its branch.
+CLOSE = 0.25
+#: A grid that is handed on is thinned if it has more elements than this.
+LEAN = 24
+
+
+class Case(NamedTuple):
+    """The parameter values, and what came of them."""
+
+    values: dict[str, Any]
+    message: str
+    error: float = nan
+    #: In the form that the `Cases` keep it. A failure has none.
+    solution: Any = None
+    #: Whether Newton's method had so little to do that it cannot have changed branch.
+    is_close: bool = True
+
+    @property
+    def success(self) -> bool:
+        return self.solution is not None
+
+
+class Cases(ABC):
+    header: Header
+
+    @abstractmethod
+    def attempt(self, values: dict[str, Any], near: Case | None) -> Case:
+        """Solve from a neighbour's solution, or from the problem's guess."""
+
+    @abstractmethod
+    def variables(self, cases: list[Case]) -> Variables:
+        """The dataset's variables that depend on the kind of problem."""
+
+    def solve(self, values: dict[str, Any], near: Case | None, skipped: int = 0) -> Case:
+        """Try from a case nearby, then by way of values in between, then from the guess.
+
+        If some cases have been `skipped`, a long jump is made in as many parts.
+        """
+        try:
+            if near and (case := self._from(values, near, skipped.bit_length())).success:
+                return case
+            return self.attempt(values, None)
+        except Exception as error:
+            return Case(values, f"The case failed with {type(error).__name__}: {error}")
+
+    def _from(self, values: dict[str, Any], near: Case, halvings: int) -> Case:
+        case = self.attempt(values, near)
+        middle = {name: _between(near.values[name], value) for name, value in values.items()}
+        will_do = case.success and (case.is_close or halvings <= 0)
+        if will_do or halvings <= -MOST_HALVINGS or middle == values:
+            return case
+        other = self._from(middle, near, halvings - 1)
+        if other.success:
+            other = self._from(values, other, halvings - 1)
+        return other if other.success else case
+
+
+def _between(first: Any, last: Any) -> Any:
+    """A parameter that counts something has no values in between."""
+    if not isinstance(last, float) or first == last:
+        return last
+    return last * sqrt(first / last) if first * last > 0 else (first + last) / 2
+
+
+class BoundaryCases(Cases):
+    def __init__(self, problem: BVP, params: dict[str, Any], tol: float, atol: Any) -> None:
+        self.problem, self.params, self.tol, self.atol = problem, params, tol, atol
+        self.header = Header("bvp", problem.names or ())
+        self.n_unknowns = 0
+        try:
+            form = self._form({}, None)
+        except Exception as error:
+            if _is_ours(error):
+                raise
+        else:
+            self.header, self.n_unknowns = form.header, form.n_unknowns
+
+    def _form(self, values: dict[str, Any], guess: Guess | None) -> Form:
+        params = self.params | values
+        return Form(self.problem, params, guess, tol=self.tol, atol=self.atol, max_nodes=MAX_NODES)
+
+    def attempt(self, values: dict[str, Any], near: Case | None) -> Case:
+        form = self._form(values, near and _as_guess(*near.solution))
+        u = form.start()
+        if near is not None and u.space.n_elements > LEAN and not any(form.infinite):
+            u = merged(u, form.mesh(u), form.tolerance(u).floor, 1e-4 * self.tol)
+        solution = solve_form(form, u, filled=False)
+        message = verdict(form, solution)[1]
+        if solution.failure is not None:
+            return Case(values, message)
+        found = form.shape(solution.u), solution.u.p[: form.n_unknowns], form.header
+        first = next(level for level in solution.history if level["damping"] is not None)
+        is_close = first["damping"] == 1 and max(first["correction"], first["contraction"]) < CLOSE
+        return Case(values, message, solution.error, found, is_close)
+
+    def variables(self, cases: list[Case]) -> Variables:
+        solved = [case.solution for case in cases if case.success]
+        self.header = max(
+            (header for *_, header in solved), key=lambda h: h.is_complex, default=self.header
+        )
+        found = [case.solution and _as_complex(case.solution, self.header) for case in cases]
+        variables = function_variables(self.header, [each and each[0] for each in found])
+        if count := max((len(each[1]) for each in found if each), default=self.n_unknowns):
+            p = np.array([each[1] if each else np.full(count, nan) for each in found])
+            variables["p"] = ("unknown",), p
+        return variables
+
+
+def _is_ours(error: Exception) -> bool:
+    """Whether the problem is badly stated, as opposed to a callback failing at some values."""
+    *_, (frame, _) = walk_tb(error.__traceback__)
+    return str(frame.f_globals.get("__name__")).startswith("solve_bvp_hp._") or (
+        isinstance(error, TypeError | NameError)
+    )
+
+
+def _as_guess(shape: Shape, p: np.ndarray, header: Header) -> Guess:
+    def function(x: np.ndarray) -> np.ndarray:
+        values = shape(x.clip(shape.edges[0], shape.edges[-1]))
+        return joined(values) if header.is_complex else values
+
+    return Guess(function, 1, (shape.edges, shape.degrees), joined(p) if header.is_complex else p)
+
+
+def _as_complex(found: tuple[Shape, np.ndarray, Header], wanted: Header) -> tuple[Shape, Any]:
+    """A problem may be real at some values of a parameter, and complex at others."""
+    shape, p, own = found
+    if own.is_complex == wanted.is_complex:
+        return shape, p
+    series = shape.series.repeat(2, axis=1)
+    series[:, 1::2] = 0
+    return shape._replace(series=series), p.astype(complex).view(float)
