@@ -1,9 +1,12 @@
 """The examples in the README and the manual run, and their links lead somewhere."""
 
+import doctest
 import re
 from pathlib import Path
 
 import pytest
+
+import solve_bvp_hp
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md"))]
@@ -16,3 +19,11 @@ def test_page(page):
         exec(code, names)
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists()
+
+
+@pytest.mark.parametrize("name", ["BVP", "continuation"])
+def test_docstring(name):
+    runner = doctest.DocTestRunner()
+    for example in doctest.DocTestFinder().find(getattr(solve_bvp_hp, name)):
+        runner.run(example)
+    assert runner.tries > 0 == runner.failures

@@ -38,7 +38,57 @@ def continuation(
     atol: ArrayLike | None = None,
     max_step: float = 0.05,
 ) -> "Dataset":
-    """Follow the solutions of a problem as a parameter changes."""
+    """Follow the solutions of a problem as a parameter changes.
+
+    The branch is followed both ways from the start, around folds, until it reaches the
+    bounds, closes, or cannot go on. Ctrl-C or a failure on the way returns the points so far.
+
+    Parameters
+    ----------
+    problem : BVP
+    ranges : dict
+        The parameter and its bounds, as in ``{"lam": (0.5, 4)}``.
+    start : optional
+        By default the problem is solved from its guess, at its own `params`. Otherwise an
+        earlier result, or a point such as ``branch.isel(point=3)``. From a point of the kind
+        "branch", the branch that crosses there is followed.
+    at : array_like
+        Values of the parameter that are hit exactly, each time that they are crossed.
+    tol, params, atol
+        As for `solve`. The tolerance holds at every point, and for the special ones' places.
+    max_points : int
+        The most points in the result.
+    progress : bool, optional
+        Whether to show a bar. By default a long run does, in a terminal or a notebook.
+    callback : callable, optional
+        Called with each new point, as a dataset. Raise `StopIteration` to end the run.
+    max_step : float
+        The longest step, as a part of the range. It sets how smooth a plot looks.
+
+    Returns
+    -------
+    xarray.Dataset
+        The points in order along the branch. ``kind`` marks the special ones, and
+        ``attrs["stop_reason"]`` says why the branch ends.
+
+    Raises
+    ------
+    RuntimeError
+        If there is no solution to start from.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import solve_bvp_hp as hp
+    >>> bratu = hp.BVP(
+    ...     lambda x, y, lam: -lam * np.exp(y[0]),
+    ...     lambda ya, yb, lam: [ya[0], yb[0]],
+    ...     x=[0, 1], y=[0, 0], order=2, params={"lam": 1.0},
+    ... )
+    >>> branch = hp.continuation(bratu, {"lam": (0.5, 4)})
+    >>> print(f"{branch.lam[branch.kind == 'fold'].item():.6f}")
+    3.513831
+    """
     if not isinstance(problem, BVP):
         raise TypeError(f"`problem` must be a BVP, not {type(problem).__name__}.")
     tol = arguments.checked_tol(tol)
