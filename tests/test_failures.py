@@ -6,6 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
+import solve_bvp_hp
 from solve_bvp_hp import solve_bvp
 from solve_bvp_hp._scipy.messages import SENTENCES
 from solve_bvp_hp.examples._cash_mazzia import case, second_order
@@ -110,7 +111,7 @@ def test_too_few_nodes():
 
 @pytest.mark.parametrize(
     ("number", "level", "tol"),
-    [(35, 0.02, 1e-9), (11, "extreme", 1e-13), (8, "extreme", 3e-14), (3, "extreme", 1e-13)],
+    [(35, 0.035, 1e-13), (11, "extreme", 1e-13), (8, "extreme", 3e-14), (3, "extreme", 1e-13)],
 )
 def test_a_tolerance_below_the_rounding_floor(number, level, tol):
     problem = case(number, level)
@@ -153,3 +154,15 @@ def test_too_large_a_problem_is_refused_before_it_takes_the_memory():
 def test_a_grid_that_outgrows_the_memory_limit_is_a_failure(monkeypatch):
     monkeypatch.setattr("solve_bvp_hp._collocation.limits.MOST_ENTRIES", 1e5)
     failed(case(16, "extreme"), 1, "memory limit", max_nodes=np.inf)
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-6])
+def test_a_resonance_that_the_grid_hides_is_no_success(tol):
+    """A wrong line with one layer leaves an exponentially small residual, and on a grid
+    that lacks the other layer it looks well-conditioned."""
+    for eps in np.geomspace(5e-3, 1e-5, 20 if solve_bvp_hp.kernel() == "numpy" else 150):
+        problem = case(35, eps)
+        assert (
+            "ill-conditioned"
+            in solve_bvp(problem.fun, problem.bc, problem.x, problem.y, tol=tol).message
+        )

@@ -136,7 +136,10 @@ class LinearSolver:
         if self.rough:
             return True
         assert self.marks is not None
+        is_noise = self.marks.goal * self.marks.worst < USUAL_NOISE
         marks = self.marks = Marks(self.marks.level, u.vector, None, self.noise)
+        if is_noise and self._resumed:
+            return True
         if marks.worst > max(CLOSE_ENOUGH, self._final.best / 2):  # the last level did not help
             if self.noise < WORST_NOISE:
                 self.noise = WORST_NOISE

@@ -7,10 +7,13 @@ from the grid, those errors set the inverse, and a wrong answer can look settled
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import EPS, Floats
+from .._newton import Unsolvable
 from . import kernel
 from .border import Bordered
+from .layers import FOLDINGS, rates
 from .level import Level
+from .orders import MOST_ORDER
 
 #: Below this amplification, the errors of a derivative from differences do not matter.
 HARMLESS = 1e6
@@ -20,6 +23,46 @@ AGREEMENT = 1.5
 FAMILY = 1e-7
 #: A planted error is this far above the estimate, so that it stands out from the noise.
 PLANTED = 30.0
+#: A mode is fast if it could fall by this many e-foldings across the interval.
+FAST_FOLDINGS = 60.0
+#: An amplification of relative errors beyond this cannot be told from a singularity.
+RESONANT = 1e8
+
+
+def hides_a_resonance(level: Level) -> bool:
+    """Whether the problem is singular to within rounding, in a way that its grid cannot show.
+
+    If a fast mode dies inward from both ends, both conditions go into its two layers, and
+    the rest may be fixed by exponentially small terms alone. An element that does not
+    resolve the mode passes it on undamped, and so hides that. This looks with both layers
+    laid in full, whether or not the solution has them.
+    """
+    space, layout = level.space, level.space.layout
+    a, b = space.edges[0], space.edges[-1]
+    fast = FAST_FOLDINGS / (b - a)
+    left, right = rates(level.jacobian[:, :, [0, -1]], layout)
+    if not (
+        sum(r.real < -fast for r in left) > sum(r.real < -fast for r in right)
+        and sum(r.real > fast for r in right) > sum(r.real > fast for r in left)
+    ):
+        return False
+    depths = np.array(FOLDINGS)
+    cuts = np.append(a + depths / abs(left[0]), b - depths / abs(right[-1]))
+    cuts = cuts[(cuts > a) & (cuts < b)]
+    gaps = np.abs(np.subtract.outer(cuts, space.edges)).min(axis=1)
+    edges = np.union1d(space.edges, cuts[gaps > 0.5 / max(abs(left[0]), abs(right[-1]))])
+    u = level.iterate(level.point).on(edges, np.full(len(edges) - 1, MOST_ORDER))
+    try:
+        deep = Level(level.system.precise(), u, level.tolerance, level.boundary, level.border)
+    except Unsolvable:
+        return True
+    # Means of sizes, not of squares, which a steep layer would dominate.
+    n, weights = layout.n_rows, deep.space.weights()
+    scale = np.abs(deep.space.sample(deep.point)) @ weights + level.tolerance.floor[:n]
+    forcing = np.zeros(n)
+    forcing[layout.top] = np.tensordot(scale, np.abs(deep.jacobian[:n]), 1).max(axis=1) * (b - a)
+    gain = (np.abs(deep.space.sample(response(deep, forcing))) @ weights / scale).max()
+    return not gain < min(RESONANT, 10 * level.tolerance.tol / EPS)
 
 
 def can_be_trusted(last: Level, richer: Level, error: float) -> bool:

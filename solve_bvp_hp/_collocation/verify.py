@@ -16,7 +16,7 @@ from .piecewise import Piecewise
 from .refine import carry_out
 from .report import Report
 from .thresholds import ROUGH_WIDTH
-from .trust import HARMLESS, can_be_trusted
+from .trust import FAST_FOLDINGS, HARMLESS, can_be_trusted, hides_a_resonance
 
 #: The richer solution has an error too, which adds to the difference between the two.
 CAUTION = 1.5
@@ -106,6 +106,8 @@ class Check:
         self.condition = (self.richer or level).factors.stability_constant()
         doubtful = self.condition > HARMLESS and self.error <= tol
         if doubtful and self.richer and not can_be_trusted(level, self.richer, self.error):
+            self.error = np.inf
+        if self.condition > FAST_FOLDINGS and self.error < np.inf and hides_a_resonance(level):
             self.error = np.inf
         self.bc_error = float(np.abs(self.violation).max())
         self.shortfall = max(
