@@ -1,6 +1,7 @@
 """Branches of boundary value problems."""
 
 import dataclasses
+import math
 
 import numpy as np
 import pytest
@@ -241,6 +242,95 @@ def test_a_corner():
     assert_allclose(constant(branch), abs(branch.a), atol=1e-6)
 
 
+@pytest.mark.parametrize("unit", [1e-4, 1e-9])
+@pytest.mark.parametrize("start", [0, 1])
+def test_a_solution_in_small_units(unit, start):
+    problem = second_order(
+        lambda x, y, lam: -unit * lam * exp(y[0] / unit), clamped, {"lam": start}
+    )
+    branch = hp.continuation(problem, {"lam": (0, 4)}, at=[1])
+    assert kinds(branch) == ["at", "fold", "at"]
+    assert special(branch, "fold").lam.item() == pytest.approx(BRATU_FOLD)
+    assert_allclose(constant(special(branch, "at")) / unit, [0.140539214400472, 4.09146724618926])
+
+
+@pytest.mark.parametrize(("length", "unit"), [(1e-6, 1), (1, 1e-6)])
+def test_a_pitchfork_in_small_units(length, unit):
+    problem = second_order(
+        lambda x, y, lam: -lam * unit * sin(y[0] / unit) / length**2,
+        insulated,
+        {"lam": 1},
+        x=(0, length),
+    )
+    start = special(hp.continuation(problem, {"lam": (1, 20)}), "branch")
+    branch = hp.continuation(problem, {"lam": (1, 20)}, start=start)
+    assert kinds(branch) == ["branch"]
+    assert_allclose(constant(branch)[[0, -1]] / unit, 2.19066241858997, rtol=1e-6)
+
+
+def test_marks_beside_a_fold():
+    branch = hp.continuation(BRATU, {"lam": (1, 4)}, at=[3.5138], tol=1e-3)
+    assert_allclose(constant(special(branch, "at")), [1.1819196436, 1.1917781288], atol=1e-5)
+
+
+def test_a_fold_next_to_the_branch_point_that_closes_a_loop():
+    mixture = second_order(
+        lambda x, y, p, m: (y[0] ** 3 - y[0] - p[0]) / 0.01,
+        lambda a, b, p, m: [a[1], b[1]],
+        {"m": -0.9},
+        y=(-0.9, 0),
+        p=[0],
+        integrals=lambda x, y, p, m: y[0] - m,
+    )
+    start = special(hp.continuation(mixture, {"m": (-1, 1)}), "branch").isel(point=1)
+    assert start.m == pytest.approx(-np.sqrt((1 - 0.04 * pi**2) / 3))
+    loop = hp.continuation(mixture, {"m": (-1, 1)}, start=start)
+    assert kinds(loop) == ["branch", "fold", "fold"] * 2
+    assert np.ptp(abs(special(loop, "fold").m.values)) < 1e-6
+
+
+@pytest.mark.parametrize("max_step", [0.04, 0.3])
+def test_a_snake_does_not_slip_onto_the_branch_that_it_ends_on(max_step):
+    problem = hp.BVP(
+        lambda x, y, r: (r - 1) * y[0] - 2 * y[2] + 1.8 * y[0] ** 2 - y[0] ** 3,
+        lambda a, b, r: [*a[1::2], *b[1::2]],
+        [0, 10 * pi],
+        lambda x: 0.1 * np.array([cos(x), -sin(x), -cos(x), sin(x)]),
+        order=4,
+        params={"r": -0.025},
+    )
+    start = special(hp.continuation(problem, {"r": (-0.03, -0.01)}), "branch")
+    snake = hp.continuation(problem, {"r": (-0.5, 0.1)}, start=start, max_step=max_step, tol=1e-4)
+    assert snake.stop_reason == "closed into a loop"
+    folds = special(snake, "fold").r.values
+    assert len(folds) == 16
+    assert_allclose(folds, folds[::-1], atol=1e-4)  # its halves are mirror images
+
+
+def test_a_branch_that_drowns_in_rounding_errors_ends():
+    front = second_order(lambda x, y, e: (y[0] ** 3 - y[0]) / e**2, insulated, {"e": 0.1})
+    start = special(hp.continuation(front, {"e": (0.2, 1)}, params={"e": 1}), "branch")
+    branch = hp.continuation(front, {"e": (0.02, 1)}, start=start)
+    assert "cannot go on" in branch.stop_reason
+
+
+def test_gelfands_spiral():
+    ball = dataclasses.replace(BRATU, S=[[0, -2]], bc=lambda a, b, lam: [a[1], b[0]])
+    branch = hp.continuation(ball, {"lam": (1, 4)})
+    folds = special(branch, "fold").lam.values
+    assert folds[0] == pytest.approx(3.32199211833, rel=1e-6)
+    # Around the singular solution at lam = 2, each turn shrinks by exp(pi / sqrt(7)).
+    assert_allclose((folds[4:7] - 2) / (folds[5:8] - 2), -exp(pi / np.sqrt(7)), rtol=0.01)
+    assert "failed" not in branch.stop_reason
+
+
+def test_the_functions_are_not_called_beyond_the_bounds():
+    problem = second_order(lambda x, y, a: math.sqrt(1 - a**2), clamped, {"a": 0})
+    branch = hp.continuation(problem, {"a": (-1, 1)})
+    assert branch.a.values[[0, -1]].tolist() == [-1, 1]
+    assert_allclose(branch.y_min[:, 0], -np.sqrt(1 - branch.a**2) / 8, atol=1e-6)
+
+
 KINDS = {
     "unknowns": (
         {
@@ -401,6 +491,7 @@ def test_the_progress_bar(capsys):
         ("lam", {}, ValueError, "bounds of one or two names"),
         ({"lam": (0, 2)}, {"at": [3]}, ValueError, "`at` must lie within"),
         ({"lam": (0, 2)}, {"max_step": 0}, ValueError, "`max_step` must be positive"),
+        ({"lam": (0, 2)}, {"start": 2.0}, TypeError, "`start` must be a result or a point"),
         ({"lam": (0, 2)}, {"max_points": 0}, ValueError, "at least 1"),
         ({"lam": (0, 2)}, {"params": {"lam": 1j}}, TypeError, "real number"),
         (

@@ -280,6 +280,29 @@ def test_no_limit_at_infinity_is_a_failure(fun):
     assert "does not settle" in res.message
 
 
+@pytest.mark.parametrize("rate", [1e-3, 1e-4, 1e-6, 1e-8])
+@pytest.mark.parametrize("row", [0, 1])
+@pytest.mark.parametrize("tol", [1e-3, 1e-6])
+def test_a_decay_far_longer_than_the_first_cut(rate, row, tol):
+    fin = BVP(
+        lambda x, y: rate**2 * y[0], lambda a, b: [a[0] - 1, b[row]], [0, inf], [0, 0], order=2
+    )
+    check(fin, lambda x: exp(-rate * x), tol, x=np.geomspace(1, 1e12))
+
+
+def test_a_free_end_that_collapses():
+    problem = BVP(
+        lambda x, y: -1,
+        lambda a, b: [a[1], b[0]],
+        [0, 1],
+        [1, 0],
+        order=2,
+        free_end=True,
+        integrals=lambda x, y: y[0] - 3,
+    )
+    assert "free end has run off" in hp.solve(problem).message
+
+
 def test_a_slow_approach_that_the_conditions_do_not_see():
     problem = BVP(lambda x, y: exp(-x / 1e3), lambda a, b: a, [0, inf], [0])
     check(problem, lambda x: 1e3 * (1 - exp(-x / 1e3)), 1e-6, x=np.geomspace(1, 1e9))
@@ -361,7 +384,7 @@ def test_the_callback_sees_the_users_rows_and_can_stop():
         ({"bc": lambda a, b, k: [a[0]]}, ValueError, "returns 1 conditions, but .* needs 2"),
         ({"free_end": True}, ValueError, "needs 3: 2 for .*plus 1 for the free end"),
         ({"integrals": lambda x, y, k: y[0]}, ValueError, "needs 1: .*less 1 for `integrals`"),
-        ({"fun": lambda x, y, k: y}, ValueError, r"`fun` return .* shape \(1, 2\)"),
+        ({"fun": lambda x, y, k: y}, ValueError, r"`order` = 2 .* `fun` return .* shape \(1, 2\)"),
         ({"fun": lambda x, y, k: None}, TypeError, "`fun` return must be numbers"),
         ({"fun": 3}, TypeError, "`fun` must be callable"),
         ({"y": [0, 0, 0]}, ValueError, "a multiple of 2 rows"),

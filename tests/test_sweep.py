@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
-from problems import BRATU, BRATU_FOLD, BURGERS, lower_bratu, second_order
+from problems import BRATU, BRATU_FOLD, BURGERS, ROD, clamped, lower_bratu, second_order
+from scipy.special import ellipk
 
 import solve_bvp_hp as hp
 
@@ -83,6 +84,17 @@ def test_warm_starts_stay_on_their_branch():
         for executor in None, pool:
             grid = hp.sweep(upper, {"lam": np.geomspace(3, 1e-3, 30)}, executor=executor)
             assert (np.diff(grid.y_max[:, 0]) > 0).all()
+
+
+def test_long_jumps_do_not_fall_onto_the_trivial_branch():
+    buckled = dataclasses.replace(ROD, y=lambda x: [np.cos(np.pi * x), -3 * np.sin(np.pi * x)])
+    grid = hp.sweep(buckled, {"lam": [10, 12, 20, 40]})
+    assert_allclose(4 * ellipk(np.sin(grid.y_max[:, 0] / 2) ** 2) ** 2, grid.lam, rtol=1e-6)
+
+
+def test_a_parameter_that_counts():
+    problem = second_order(lambda x, y, n: -[1, 3.5][n] * np.exp(y[0]), clamped, {"n": 0})
+    assert hp.sweep(problem, {"n": [0, 1]}).success.all()
 
 
 def test_grids_do_not_pile_up_along_a_sweep():

@@ -46,6 +46,8 @@ def diagnose_check(solver: LinearSolver, check: Check) -> Failure:
         x = np.union1d(np.linspace(nodes[i], nodes[i + 1], 1001), check.u.space.x[[0, -1]])
         f = solver.system.rhs(x, check.u(x), check.u.p)
         place, rows = _first_undefined(x, f)
+        if place == nodes[0] and solver.system.margins[0] and np.isfinite(f[:, 1:]).all():
+            return Failure(Fault.UNRESOLVED, place)  # the equation is known to be singular there
         return Failure(Fault.UNDEFINED, float(nodes[i]) if place is None else place, rows)
     if check.error <= tol and check.excess.max() <= tol:
         return Failure(Fault.CONDITIONS, None, (int(np.abs(check.violation).argmax()),))

@@ -36,6 +36,8 @@ class Fault(Enum):
     CONDITIONS = auto()
     #: The solution depends on where an infinite interval is cut off.
     UNSETTLED = auto()
+    #: A free end has collapsed, or gone off to infinity.
+    RUNAWAY_END = auto()
     #: The caller asked to stop.
     STOPPED = auto()
 

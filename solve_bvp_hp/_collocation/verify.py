@@ -20,6 +20,8 @@ from .trust import FAST_FOLDINGS, HARMLESS, can_be_trusted, hides_a_resonance
 
 #: The richer solution has an error too, which adds to the difference between the two.
 CAUTION = 1.5
+#: An error that is all rounding is a random draw, and may be this much larger in the answer.
+CHANCE = 3.0
 #: At this pivot the problem is singular to within rounding, whatever the correction is.
 NOT_UNIQUE = 1e-13
 #: The residual is sampled at least this many times across the interval, for narrow sources.
@@ -103,6 +105,8 @@ class Check:
         if rough.any():
             self.deviations = np.maximum(self.deviations, _beyond_cutting(u, rough, floor))
         self.error = CAUTION * max(float(self.deviations.max()), dropped)
+        if tol / CHANCE < self.error <= tol and marks.only_rounding(u.vector):
+            self.error *= CHANCE
         self.condition = (self.richer or level).factors.stability_constant()
         doubtful = self.condition > HARMLESS and self.error <= tol
         if doubtful and self.richer and not can_be_trusted(level, self.richer, self.error):

@@ -40,6 +40,19 @@ class Arc:
         """The coefficients of one coordinate, lowest first."""
         return self._terms[:, index]
 
+    def kink(self) -> float:
+        """How badly the two tangents account for the change of the solution, relative to it.
+
+        Unlike an angle, this does not care how small that change is beside the parameter's.
+        """
+        scale = self.b.scale.copy()
+        scale[-len(self.path.axes) :] = np.inf
+        _, out, _, defect = self._terms
+        chord, out, defect = (
+            self.path.norm(self.like, v, scale) for v in (self.chord, out, defect)
+        )
+        return defect / 2 / (max(chord, out) + 30 * self.path.tol + 1e-5 * self.length)
+
     def point(
         self, place: float, *, precise: bool = False, holding: tuple[int, float] | None = None
     ) -> Point:

@@ -1,11 +1,12 @@
 """A parameter that is varied, and the coordinate in which it is followed."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from math import asinh, inf, sinh
 from typing import Any
 
 import numpy as np
 
+from .._arrays import Floats
 from .._general.parameters import known
 from .._scipy import arguments
 
@@ -59,7 +60,9 @@ class Axis:
     def outward(self, coordinate: float) -> float:
         """The value. Those that the user has named come back to the last digit."""
         value = self._exact.get(coordinate)
-        return self.unit * sinh(min(max(coordinate, -700), 700)) if value is None else value
+        if value is None:
+            value = self.unit * sinh(min(max(coordinate, -700), 700))
+        return min(max(value, self.bounds[0]), self.bounds[1])
 
 
 def axes_of(ranges: Any, params: Mapping[str, Any], at: Any) -> list[Axis]:
@@ -81,3 +84,20 @@ def _checked_bounds(name: str, bounds: Any) -> tuple[float, float]:
     if values.shape != (2,) or values.dtype.kind == "c" or not values.min() < values.max():
         raise ValueError(f"The bounds of {name} must be two different numbers, not {bounds!r}.")
     return float(values.min()), float(values.max())
+
+
+def within_bounds(function: Callable[[Floats], Any], p: Floats, axes: list[Axis]) -> Any:
+    """``function(p)``, where p ends with coordinates, without a call beyond their bounds.
+
+    Out there the user's function may not be defined, so it is continued by reflection. That
+    keeps its slope, which differences at a bound need.
+    """
+    for index, axis in enumerate(axes, -len(axes)):
+        low, high = axis.limits
+        if (here := p.item(index)) < low or here > high:
+            on, back = p.copy(), p.copy()
+            on[index] = limit = min(max(here, low), high)
+            back[index] = min(max(2 * limit - here, low), high)
+            first, second = (np.array(within_bounds(function, q, axes)) for q in (on, back))
+            return 2 * first - second
+    return function(p)

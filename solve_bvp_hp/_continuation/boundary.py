@@ -22,15 +22,16 @@ from .crossings import crossings
 from .folds import folds
 from .functions import FunctionPath
 from .path import Lost, Point, State
+from .units import Units
 from .varied import Varied
 
 
 class BoundaryPath(FunctionPath):
     monitors = crossings, folds
 
-    def __init__(self, form: Form, axes: list[Axis], tol: float) -> None:
+    def __init__(self, form: Form, axes: list[Axis], tol: float, units: Units) -> None:
         super().__init__(axes, dict(form.params), tol)
-        self.form, self.header = form, form.header
+        self.form, self.header, self.units = form, form.header, units
         self.system: System = Varied(form.system, form.params, axes)
         self._setting: tuple[System, Mesh, Tolerance] | None = None
 
@@ -40,6 +41,7 @@ class BoundaryPath(FunctionPath):
             mesh, tolerance = form.mesh(u), form.tolerance(u)
             mesh.is_filled, self.system.is_precise = False, needs_precision(u)
             floor = np.append(tolerance.floor, np.ones(len(self.axes)))
+            floor[: self.system.layout.n_rows] *= self.units.factor
             self._setting = self.system, mesh, tolerance._replace(floor=floor)
         return self._setting
 
@@ -58,11 +60,18 @@ class BoundaryPath(FunctionPath):
                 return None
 
         form, tolerance = self.form, self.setting(point.u)[2]
-        longer, is_settled = settled(point, again, form.infinite, tolerance, form.rows)
+        longer, is_settled = settled(point, again, form.infinite, tolerance, form.rows, tried=True)
         if not is_settled:
             raise Lost("the solution no longer settles toward infinity", final=True)
         longer.contraction = point.contraction
         return longer
+
+    def passed(self, point: Point) -> None:
+        super().passed(point)
+        n, (u, way) = self.system.layout.n_rows, (point.u, point.tangent)
+        size, change = (kernel.loops.sizes(s.space, s.vector)[:n].max() for s in (u, way))
+        if self.units.learn(size, change, point):
+            self._setting = None
 
     def carried(self, state: State, like: State) -> Floats:
         if any(self.form.infinite):

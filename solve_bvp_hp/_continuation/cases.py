@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._collocation import kernel
 from .._collocation.merge import merged
 from .._datasets.shape import Shape
 from .._datasets.write import Header, Variables, function_variables
@@ -16,10 +17,12 @@ from .._general.guess import Guess
 from .._general.solve import MAX_NODES, solve_form, verdict
 from .._problem.callbacks import joined
 
-#: A jump in the parameters is halved at most this often, when a solve fails.
-MOST_HALVINGS = 2
-#: A first Newton step whose size and contraction are below this stays on its branch.
-CLOSE = 0.25
+#: A jump in the parameters is halved at most this often: if a solve fails, and if it succeeds
+#: but may have changed branch.
+HALVINGS_ON_FAILURE, HALVINGS_IN_DOUBT = 2, 5
+#: A solve stays on its branch if its relative change and first contraction are below the
+#: first of these, or that contraction alone is below the second.
+CLOSE, LINEAR = 0.3, 1e-4
 #: A grid that is handed on is thinned if it has more elements than this.
 LEAN = 24
 
@@ -57,7 +60,7 @@ class Cases(ABC):
         If some cases have been `skipped`, a long jump is made in as many parts.
         """
         try:
-            if near and (case := self._from(values, near, skipped.bit_length())).success:
+            if near and (case := self._from(values, near, -skipped.bit_length())).success:
                 return case
             return self.attempt(values, None)
         except Exception as error:
@@ -66,18 +69,20 @@ class Cases(ABC):
     def _from(self, values: dict[str, Any], near: Case, halvings: int) -> Case:
         case = self.attempt(values, near)
         middle = {name: _between(near.values[name], value) for name, value in values.items()}
-        will_do = case.success and (case.is_close or halvings <= 0)
-        if will_do or halvings <= -MOST_HALVINGS or middle == values:
+        most = HALVINGS_IN_DOUBT if case.success else HALVINGS_ON_FAILURE
+        if (case.success and case.is_close) or halvings >= most or middle == values:
             return case
-        other = self._from(middle, near, halvings - 1)
+        try:
+            other = self._from(middle, near, halvings + 1)
+        except (TypeError, IndexError, KeyError):  # a parameter that counts has no such values
+            return case
         if other.success:
-            other = self._from(values, other, halvings - 1)
+            other = self._from(values, other, halvings + 1)
         return other if other.success else case
 
 
 def _between(first: Any, last: Any) -> Any:
-    """A parameter that counts something has no values in between."""
-    if not isinstance(last, float) or first == last:
+    if isinstance(last, bool) or first == last:
         return last
     return last * sqrt(first / last) if first * last > 0 else (first + last) / 2
 
@@ -110,7 +115,10 @@ class BoundaryCases(Cases):
             return Case(values, message)
         found = form.shape(solution.u), solution.u.p[: form.n_unknowns], form.header
         first = next(level for level in solution.history if level["damping"] is not None)
-        is_close = first["damping"] == 1 and max(first["correction"], first["contraction"]) < CLOSE
+        sizes = [kernel.loops.sizes(v.space, v.vector).max() for v in (u, solution.u)]
+        moved = max(first["correction"], 1 - min(sizes) / (max(sizes) + self.tol))
+        is_linear = first["contraction"] < LINEAR
+        is_close = first["damping"] == 1 and (is_linear or max(moved, first["contraction"]) < CLOSE)
         return Case(values, message, solution.error, found, is_close)
 
     def variables(self, cases: list[Case]) -> Variables:

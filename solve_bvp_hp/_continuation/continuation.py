@@ -19,6 +19,7 @@ from .axis import axes_of
 from .boundary import BoundaryPath
 from .path import Lost, Path, Point
 from .run import Options, Run
+from .units import Units
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -94,12 +95,17 @@ def continuation(
     tol = arguments.checked_tol(tol)
     options = checked_options(max_points, max_step, progress, callback)
     refuse_clashes(problem.params or {})
+    if not (start is None or read.is_dataset(start) or isinstance(start, dict)):
+        raise TypeError(
+            f"`start` must be a result or a point of a branch, not {type(start).__name__}. To "
+            "start at another value of the parameter, use `params`."
+        )
     point = read.checked_point(start) if read.is_dataset(start) else None
     values = overridden(_params_at(problem, start if point is None else point), params)
     axes = axes_of(ranges, values, at)
     values |= {axis.name: axis.outward(axis.start) for axis in axes}
     form = Form(problem, values, start, tol=tol, atol=atol, max_nodes=MAX_NODES)
-    path = BoundaryPath(form, axes, tol)
+    path = BoundaryPath(form, axes, tol, Units(atol is None))
     try:
         with np.errstate(all="ignore"):
             first = _first(path, point, changed=bool(params))

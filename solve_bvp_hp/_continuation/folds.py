@@ -18,10 +18,14 @@ def folds(arc: Arc, found: list[tuple[float, Point]]) -> list[tuple[float, Point
     """A branch that turns back at a branch point, as in a pitchfork, has no fold there."""
     ends = (0.0, arc.a), (1.0, arc.b)
     if any(point.kind == "fold" or point.linear is None for _, point in ends):
+        # The slope at such an end may be zero. That at the other has to agree with the chord.
+        other = slope(arc.b if arc.a.kind == "fold" or arc.a.linear is None else arc.a)
+        if abs(other) > UPRIGHT and other * arc.chord[-1] < 0 and arc.length > arc.path.tol**0.5:
+            raise Lost("there is a fold close to a special point")
         return []
     first, last = slope(arc.a), slope(arc.b)
     if first * last >= 0:
-        if max(abs(first), abs(last)) > UPRIGHT and _may_turn_twice(arc):
+        if _may_turn_twice(arc):
             raise Lost("there may be two folds in one step")
         return []
     steepest = max(abs(first), abs(last))
@@ -42,11 +46,12 @@ def folds(arc: Arc, found: list[tuple[float, Point]]) -> list[tuple[float, Point
 def _may_turn_twice(arc: Arc) -> bool:
     """Whether the slope of the cubic dips to zero between the ends, or most of the way."""
     _, linear, square, cube = arc.cubic(-1).tolist()
-    if not 0 < -square * cube < 3 * cube**2:
+    if not -0.3 * cube**2 < -square * cube < 3.3 * cube**2:
         return False
-    last, least = linear + 2 * square + 3 * cube, linear - square**2 / (3 * cube)
-    noise = 10 * (arc.a.error + arc.b.error)
-    nearer = min(linear, last, key=abs)
-    return bool(
-        least * (linear + last) < 0.3 * nearer * (linear + last) and abs(least - nearer) > noise
-    )
+    steeper = max(linear, linear + 2 * square + 3 * cube, key=abs)
+    least, mean = linear - square**2 / (3 * cube), linear + square + cube
+    if abs(steeper) < 10 * (arc.a.error + arc.b.error) or least / steeper > 0.1:
+        return False
+    # A slope that is only noise does not add up to a change of the parameter.
+    size = abs(steeper) / arc.length / arc.b.scale[-1]
+    return bool(size > UPRIGHT or (size > 1e3 * ROUNDING and mean / steeper > 0.1))

@@ -1,5 +1,6 @@
 """The path follower: a tangent predictor and a Gauss-Newton corrector (Hohmann, section 4)."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from math import inf, sqrt
@@ -16,6 +17,8 @@ CLOSED = "closed into a loop"
 CONTRACTION, MOST_CONTRACTION = 0.1, 0.5
 #: The same for the angle between two tangents, so that a plot of the branch looks smooth.
 TURN, MOST_TURN = 0.2, 0.5
+#: The `Arc.kink` that counts as much as the first of these angles.
+KINK = 0.016
 #: A branch may have a corner, where `fun` has a kink. A step this short may turn any way.
 CORNER = 1e-7
 SHORTEST = 1e-12
@@ -27,17 +30,19 @@ FIRST = 0.37
 FIRST_FROM_SINGULAR = 0.037
 #: After this many failures in a row that a shorter step is unlikely to mend, the branch ends.
 PATIENCE = 4
+#: So it does if this many steps together have come to next to nothing.
+STALLED_STEPS = 80
 
 
 def follow(path: Path, start: Point, longest: float) -> Iterator[Point]:
     """The points after `start`, in order. The last thing that it does is to raise `Ended`."""
-    a, failures = start, 0
+    a, failures, recent = path.onward(start), 0, deque[float](maxlen=STALLED_STEPS)
     length = longest * (FIRST if start.linear is not None else FIRST_FROM_SINGULAR)
     while True:
         room = _room(path, a)[0]
         length = room if room < 1.1 * length else length
         try:
-            home = _home(path, a, start, length) if a is not start else None
+            home = _home(path, a, start, length, longest) if recent else None
             b = home or _step(path, a, length)
             arc = Arc(path, a, b)
             growth = 1.0 if home else _judged(arc, length)
@@ -55,7 +60,10 @@ def follow(path: Path, start: Point, longest: float) -> Iterator[Point]:
         yield from points
         if points[-1].notes.get("bound") or home:
             raise Ended(BOUNDS if points[-1].notes.get("bound") else CLOSED)
-        a, length, failures = b, min(length * growth, longest), 0
+        recent.append(length)
+        if len(recent) == STALLED_STEPS and sum(recent) < 0.1 * min(longest, 0.05):
+            raise Ended("cannot go on: the steps stay very short, as they do in rounding noise")
+        a, length, failures = path.onward(b), min(length * growth, longest), 0
 
 
 def _room(path: Path, a: Point) -> tuple[float, int, float]:
@@ -107,6 +115,7 @@ def _judged(arc: Arc, length: float) -> float:
     aside = arc.chord - length * arc.heading(0)
     drift = max(path.norm(arc.like, aside, b.scale) - path.tol, 0) / length
     turn = max(arc.turn, 2 * path.angle(arc.like, arc.chord, arc.heading(0), b.scale))
+    turn = max(turn, TURN * sqrt(arc.kink() / KINK))
     if length < path.tol:  # the errors of the points are as large as the chord
         turn = arc.turn
     if b.contraction > MOST_CONTRACTION:
@@ -117,7 +126,7 @@ def _judged(arc: Arc, length: float) -> float:
     return min(max(factor, 0.5), 2.0)
 
 
-def _home(path: Path, a: Point, start: Point, length: float) -> Point | None:
+def _home(path: Path, a: Point, start: Point, length: float, longest: float) -> Point | None:
     """The start, if the branch runs into it within about one step from `a`.
 
     The branch is followed toward it in ever shorter steps, so that a spiral is no loop.
@@ -132,6 +141,8 @@ def _home(path: Path, a: Point, start: Point, length: float) -> Point | None:
         distance = path.norm(u, way, scale)
         if distance > limit or path.angle(u, way, heading, scale) > MOST_TURN:
             return None
+        if near is a and start.linear is None and distance > 2 * FIRST_FROM_SINGULAR * longest:
+            raise Lost("nothing can be detected on the way into a singular point")
         if near is not a and distance < 10 * max(path.tol, 1e-4 * length):
             break
         try:

@@ -13,7 +13,7 @@ from .._collocation.border import Border, Bordered, Rule
 from .._collocation.journal import Journal
 from .._collocation.level import Boundary, Level
 from .._collocation.linear import LinearSolver
-from .._collocation.marks import ERROR_AIM, Marks
+from .._collocation.marks import ERROR_AIM, WORST_NOISE, Marks, Progress
 from .._collocation.merge import leaner
 from .._collocation.mesh import Mesh
 from .._collocation.multilevel import verified
@@ -22,15 +22,18 @@ from .._collocation.refine import carry_out, plan_refinement
 from .._collocation.solution import Failure, Fault
 from .._collocation.tolerance import Tolerance
 from .._collocation.trust import response
+from .._general.free_end import derivative_orders
 from .._newton import Step, Stop, Unsolvable, solve_error_based
 from .._problem.system import System
-from .path import SOLUTION_SPAN, Lost, Operator, Path, Pencil, Point, State
+from .path import REMEMBERED, SOLUTION_SPAN, Lost, Operator, Path, Pencil, Point, State
 
 #: Newton steps for one point. Most of them only refine the grid.
 MOST_STEPS = 16
 #: The grid has to resolve the response to a forcing this well, even where the solution is
 #: zero, or the derivative would miss the modes that make branch points.
 PROBE_GOAL = 2e-3
+#: A mode that asks for this many more elements at once is noise.
+MOST_ADDED = 200
 
 _FAULTS = {
     Fault.CROWDED: "the grid needs more than `max_nodes` nodes",
@@ -60,6 +63,8 @@ class FunctionPath(Path):
     #: Whether the grid is also fitted to the derivative.
     probes = True
 
+    _largest: Floats | float = 0.0
+
     @abstractmethod
     def setting(self, u: State) -> tuple[System, Mesh, Tolerance]:
         """The problem, and what is asked of a solution near `u`."""
@@ -71,8 +76,10 @@ class FunctionPath(Path):
         scale = self.scale(guess)
         border = Border(scale, self.symmetries, Piecewise(guess.space, heading), rule, held)
         solver = LinearSolver(system, mesh, tolerance, Journal(), border=border)
+        solver.noise = WORST_NOISE  # or each point would find that out by refining in vain
         u, needs, contraction = guess, [], 0.0
-        for _ in range(8):
+        progress = Progress()
+        while True:
             outcome = solve_error_based(solver, u, max_steps=MOST_STEPS, least_damping=1)
             if outcome.stop is not Stop.CONVERGED:
                 if solver.shortage:
@@ -81,7 +88,8 @@ class FunctionPath(Path):
             u, contraction = outcome.x, contraction or _contraction(outcome.steps[0])
             assert solver.marks is not None
             needs = [_probe(solver.marks.level)] if self.probes else []
-            if not needs or (finer := _refined(u, needs[0][1], mesh)) is None:
+            progress.note(needs[0][1].worst if needs else 0)
+            if not needs or progress.idle > 1 or (finer := _refined(u, needs[0][1], mesh)) is None:
                 break
             u = finer
         check, failure = verified(solver, u, precise=precise)
@@ -98,10 +106,18 @@ class FunctionPath(Path):
         return Point(check.u, way, scale, check.error, contraction, linear=linear)
 
     def scale(self, u: State) -> Floats:
-        size = kernel.loops.sizes(u.space, u.vector) + self.setting(u)[2].floor
+        layout, floor = u.space.layout, self.setting(u)[2].floor
+        size = kernel.loops.sizes(u.space, u.vector) + floor + REMEMBERED * self._largest
+        if layout.rank > 1 and (length := u.space.edges[-1] - u.space.edges[0]) < 1:
+            size[: layout.n_rows] += floor[: layout.n_rows] * (
+                length ** -derivative_orders(layout) - 1
+            )
         size *= SOLUTION_SPAN * (len(size) - len(self.axes)) ** 0.5
         size[-len(self.axes) :] = self.spans()
         return size
+
+    def passed(self, point: Point) -> None:
+        self._largest = np.maximum(self._largest, kernel.loops.sizes(point.u.space, point.u.vector))
 
     def inner(self, u: State, first: Floats, second: Floats, scale: Floats) -> float:
         return kernel.loops.inner(u.space, first, second, scale)
@@ -195,7 +211,9 @@ def _refined(u: Piecewise, marks: Marks, mesh: Mesh) -> Piecewise | None:
     if marks.worst <= 2:
         return None
     grid = carry_out(plan_refinement(marks), u.space.edges, u.space.orders, mesh)
-    return u.on(*grid) if grid is not None and mesh.has_room(grid[0]) else None
+    if grid is None or len(grid[1]) > u.space.n_elements + MOST_ADDED or not mesh.has_room(grid[0]):
+        return None
+    return u.on(*grid)
 
 
 def _lost(failure: Failure) -> Lost:

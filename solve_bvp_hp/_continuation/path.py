@@ -23,6 +23,8 @@ State: TypeAlias = Piecewise
 Operator: TypeAlias = Callable[[Floats], Floats]
 #: The solution has to change by this many times its size to count as a step of length one.
 SOLUTION_SPAN = 3.0
+#: This part of the largest size so far stays in the scale, so that a branch can pass through zero.
+REMEMBERED = 0.1
 
 
 class Lost(Exception):
@@ -141,6 +143,17 @@ class Path(ABC):
     def review(self, last: Point, point: Point) -> None:
         """Raise `Ended` if the branch ends with the step from `last` to `point`."""
         return None
+
+    def passed(self, point: Point) -> None:
+        """Learn from a point that has been accepted. That may change the `scale`."""
+        return None
+
+    def onward(self, point: Point) -> Point:
+        """An accepted point, ready for the next step."""
+        self.passed(point)
+        scale, way = self.scale(point.u), point.tangent
+        way = way._replace(vector=way.vector / self.norm(way, way.vector, scale))
+        return replace(point, tangent=way, scale=scale)
 
     def norm(self, u: State, vector: Floats, scale: Floats) -> float:
         return sqrt(self.inner(u, vector, vector, scale))

@@ -27,7 +27,11 @@ def along_axis(u: State, path: Path) -> Floats:
 
 def regular(path: Path, u: State) -> Point:
     """The point at a solution `u`, facing toward larger values of the parameter."""
-    return path.correct(u, along_axis(u, path), Rule.HOLDING, path.indices[0])
+    point = path.correct(u, along_axis(u, path), Rule.HOLDING, path.indices[0])
+    scale = point.scale
+    if (path.onward(point).scale < scale / 2).any():  # its units have turned out to be small
+        return regular(path, point.u)
+    return point
 
 
 def turning(path: Path, u: State, null: Floats) -> Point:

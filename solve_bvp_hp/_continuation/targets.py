@@ -37,7 +37,10 @@ def _hit(arc: Arc, index: int, value: float) -> tuple[float, Point]:
     ends = {0: arc.a.u.vector[index], 1: arc.b.u.vector[index]}
     place = brentq(lambda s: ends.get(s, polyval(s, cubic)) - value, 0, 1, xtol=1e-14)
     for end in arc.a, arc.b:
-        if end.kind and abs(end.u.vector[index] - value) < 0.01 * arc.path.tol * end.scale[index]:
+        if (
+            end.linear is None
+            and abs(end.u.vector[index] - value) < 0.01 * arc.path.tol * end.scale[index]
+        ):
             point = end  # a singular point, where the parameter cannot be held
             break
     else:
@@ -45,6 +48,8 @@ def _hit(arc: Arc, index: int, value: float) -> tuple[float, Point]:
             return place, arc.point(place, holding=(index, value))
         except Lost:
             place, point = arc.zero(lambda point: point.u.vector[index] - value, "")
+            slope = abs(point.tangent.vector[index]) / point.scale[index]
+            point.error = min(point.error / max(slope, 1e-300), point.error**0.5)
     vector = point.u.vector.copy()
     vector[index] = value
     return place, replace(point, u=point.u._replace(vector=vector), notes=dict(point.notes))

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._problem.system import System
-from .axis import Axis
+from .axis import Axis, within_bounds
 
 
 class Varied(System):
@@ -27,8 +27,8 @@ class Varied(System):
 
         super().__init__(
             replace(fixed.layout, n_parameters=k + len(axes)),
-            lambda x, z, p: fixed.fun(x, z, own(p)),
-            lambda *ends: fixed.bc(*ends[:-1], own(ends[-1])),
+            lambda x, z, p: within_bounds(lambda q: fixed.fun(x, z, own(q)), p, axes),
+            lambda *ends: within_bounds(lambda q: fixed.bc(*ends[:-1], own(q)), ends[-1], axes),
             projector=fixed.projector,
         )
         self.margins, self.n_conditions = fixed.margins, fixed.n_conditions

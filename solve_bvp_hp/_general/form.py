@@ -113,8 +113,10 @@ class Form:
         ranks, places = ranks_of(problem.order, n), len(problem.points) + 2
         n_equations, unknowns = len(ranks), (p.copy(),) if len(p) else ()
 
+        what = f"With `order` = {problem.order} and {n} rows in `y`, the `fun` return"
+
         def fun(x: Floats, /, *rest: Any, **params: Any) -> Any:
-            return as_rows(problem.fun(x, *rest, **params), len(x), "`fun` return", n_equations)
+            return as_rows(problem.fun(x, *rest, **params), len(x), what, n_equations)
 
         def bc(*ends: Any, **params: Any) -> Any:
             return np.asarray(problem.bc(*ends, **params)).ravel()
@@ -210,21 +212,22 @@ class Form:
 
     def tolerance(self, u: Piecewise) -> Tolerance:
         """The tolerance near `u`. If a free end has moved in, derivatives have shrunk."""
-        if (q := self._stretching(u)) >= 0:
+        if (q := self.stretching(u)) >= 0:
             return self._tolerance
         floor = self._tolerance.floor.copy()
         floor[: self.system.layout.n_rows] *= np.exp(q * derivative_orders(self.system.layout))
         return self._tolerance._replace(floor=floor)
 
-    def _stretching(self, u: Piecewise) -> float:
+    def stretching(self, u: Piecewise) -> float:
+        """The logarithm of the factor by which a free end has moved."""
         return float(u.p[self.n_unknowns]) if self.problem.free_end else 0.0
 
     def x(self, u: Piecewise, s: Floats) -> Floats:
         """The user's x at the system's."""
-        return stretch(s, self.anchor, self._stretching(u)) if self.problem.free_end else s
+        return stretch(s, self.anchor, self.stretching(u)) if self.problem.free_end else s
 
     def _factors(self, u: Piecewise) -> Floats:
-        return np.exp(-self._stretching(u) * derivative_orders(self.system.layout)[self.rows])
+        return np.exp(-self.stretching(u) * derivative_orders(self.system.layout)[self.rows])
 
     def shape(self, u: Piecewise, vector: Floats | None = None) -> Shape:
         """The user's rows of `u`, or of a `vector` that is a change to it."""
@@ -240,7 +243,7 @@ class Form:
         last = u.at_edges[-1, self.rows]
         if self.problem.free_end:
             powers = np.arange(len(pieces))[::-1, None] * (nodes[:-1] >= self.anchor)
-            pieces *= np.exp(-self._stretching(u) * powers)[..., None] * self._factors(u)
+            pieces *= np.exp(-self.stretching(u) * powers)[..., None] * self._factors(u)
             nodes, last = self.x(u, nodes), last * self._factors(u)
         if any(self.infinite):
             nodes, pieces = with_tails(nodes, pieces, self.infinite)

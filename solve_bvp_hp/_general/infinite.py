@@ -35,8 +35,8 @@ FAR = 1e6
 LONG = 300.0
 #: The interval grows by this factor at least, and at most.
 LEAST_GROWTH, MOST_GROWTH = 2.0, 1e3
-#: After this many cuts without halving the change, the solution has no limit.
-PATIENCE = 6
+#: After this many cuts that cost many elements and gain nothing, the solution has no limit.
+PATIENCE = 3
 
 
 class Cut(Protocol):
@@ -55,12 +55,18 @@ def settled(
     infinite: tuple[bool, bool],
     tolerance: Tolerance,
     rows: Ints,
+    *,
+    tried: bool = False,
 ) -> tuple[T, bool]:
     """Lengthen the interval until that changes nothing. Returns the solution, and whether
-    that was achieved. `solve` starts from a guess, and the `rows` need a true tail too."""
+    that was achieved. `solve` starts from a guess, and the `rows` need a true tail too.
+
+    A small change proves nothing while the changes grow, as they do on an interval that is
+    far shorter than the decay. That is ruled out if the cut has been `tried` nearby.
+    """
     short, accepted, growth = first, None, LEAST_GROWTH
-    best, idle = np.inf, 0
-    while idle < PATIENCE and _extent(short.u) * growth < FURTHEST:
+    last, largest, waves = np.inf, np.inf if tried else 0.0, 0
+    while waves < PATIENCE and _extent(short.u) * growth < FURTHEST:
         long = solve(_drawn_out(short.u, _longer_space(short.u, infinite, growth, tolerance.tol)))
         if long is None:
             if growth == LEAST_GROWTH:
@@ -68,20 +74,22 @@ def settled(
             growth = max(growth**0.5, LEAST_GROWTH)
             continue
         inside, outside = _changes(short.u, long.u, tolerance.floor, rows)
-        if inside <= AGREEMENT * tolerance.tol:
+        is_far = _extent(long.u) > FAR
+        if inside > AGREEMENT * tolerance.tol:
+            accepted = None
+        else:
             accepted = short
             short.error += REMAINDER * inside
-            if outside <= 3 * AGREEMENT * tolerance.tol or (
-                outside > 0.01 and _extent(long.u) > FAR
-            ):
+            has_tail = outside <= 3 * AGREEMENT * tolerance.tol or (outside > 0.01 and is_far)
+            if has_tail and (inside < largest / 2 or is_far):
                 break
         change = max(inside, outside)
-        if long.u.space.n_elements > 1.5 * short.u.space.n_elements + 10:  # as for endless waves
-            growth = LEAST_GROWTH
-        elif change > best * 1e-2:  # slow decay, which needs long strides
-            growth = min(growth**1.5, MOST_GROWTH)
-        best, idle = (change, 0) if change < best / 2 else (best, idle + 1)
-        short = long
+        added = long.u.space.n_elements - short.u.space.n_elements
+        if added > short.u.space.n_elements / 2 + 10 * log(growth):  # as for endless waves
+            growth, waves = LEAST_GROWTH, waves + (change > last / 2)
+        elif change > last * 1e-2 or accepted is short:  # slow decay needs long strides
+            growth = min(growth ** (1.5 if accepted is None else 4), MOST_GROWTH)
+        short, last, largest = long, change, max(largest, inside)
     return (short, False) if accepted is None else (accepted, True)
 
 

@@ -21,6 +21,8 @@ from .infinite import needs_precision, settled
 
 #: The default limit on nodes, far above what any test problem needs.
 MAX_NODES = 10_000
+#: A free end that has moved by this many e-foldings of the length is lost.
+RUNAWAY = 12.0
 METHODS = ("collocation",)
 
 
@@ -121,7 +123,9 @@ def solve_form(
 def verdict(form: Form, solution: Solution) -> tuple[int, str]:
     """SciPy's status code and the message, with places in the user's x."""
     failure = solution.failure
-    if failure is not None and failure.x is not None:
+    if failure is not None and abs(form.stretching(solution.u)) > RUNAWAY:
+        solution.failure = Failure(Fault.RUNAWAY_END)
+    elif failure is not None and failure.x is not None:
         solution.failure = failure._replace(x=float(form.x(solution.u, np.array(failure.x))))
     tol, _, bc_tol = form.tolerance(solution.u)
     limits = {"tol": tol, "max_nodes": form.max_nodes, "bc_tol": bc_tol}
@@ -129,8 +133,9 @@ def verdict(form: Form, solution: Solution) -> tuple[int, str]:
 
 
 def _curve(form: Form, u: Piecewise, report: Report) -> BVPResult:
-    result = curve(*form.outward(u, report), u.p[: form.n_unknowns], form.is_complex)
-    edges, degrees, _ = form.shape(u)
+    with np.errstate(all="ignore"):  # a failed iterate may hold anything
+        result = curve(*form.outward(u, report), u.p[: form.n_unknowns], form.is_complex)
+        edges, degrees, _ = form.shape(u)
     result.update(edges=edges.copy(), orders=degrees)
     return result
 

@@ -40,6 +40,11 @@ _CAUSES = {
         "and still depends on where that is. Check that it has a limit, that the conditions "
         "there agree with the equation, and that `fun` stays finite for large x.",
     ),
+    Fault.RUNAWAY_END: (
+        2,
+        "The free end has run off to the start of the interval, or toward infinity. Try a guess "
+        "that nearly meets all the conditions, with x[-1] near the end that you expect.",
+    ),
     Fault.STOPPED: (1, "The callback stopped the solve before it had converged."),
     Fault.ILL_POSED: (
         2,

@@ -54,7 +54,12 @@ def curve(report: Report, last: Floats, p: Floats, is_complex: bool) -> BVPResul
     y[:-1], y[-1] = pieces[-1], last
     yp[:-1] = pieces[-2]
     width = float(x[-1] - x[-2])
-    yp[-1] = np.dot([n * width ** (n - 1) for n in range(len(pieces) - 1, 0, -1)], pieces[:-1, -1])
+    degree = (
+        len(pieces) - 1 if width < 1e10 else int(pieces[::-1, -1].any(axis=1).cumsum().argmax())
+    )
+    yp[-1] = np.dot(
+        [n * width ** (n - 1) for n in range(degree, 0, -1)], pieces[-1 - degree : -1, -1]
+    )
 
     def typed(values: Floats) -> NDArray[Any]:
         return values.view(complex) if is_complex else values

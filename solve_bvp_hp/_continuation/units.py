@@ -1,0 +1,34 @@
+"""The size of a branch's solutions, where the user's units make them small."""
+
+from .path import Point
+
+#: A solution is small if this multiple of it is below one.
+ROOM = 30.0
+#: A size below this, or not this far above its error, may be a zero.
+NOISE, ABOVE_ERROR = 1e-13, 1e3
+
+
+class Units:
+    """Finds a `factor` for the default `atol`, which suits solutions of size one.
+
+    With that, a branch of micrometres would look like a branch of zeros, and its folds
+    like branch points.
+    """
+
+    def __init__(self, is_free: bool) -> None:
+        self.factor, self._seen = 1.0, 0.0 if is_free else 1.0
+
+    def learn(self, size: float, change: float, point: Point) -> bool:
+        """`change` is the size of the tangent. Returns whether the factor has changed."""
+        slope = abs(point.tangent.vector[-1] / point.scale[-1])
+        if self._seen >= 1 or point.linear is None:
+            return False
+        ahead = change / max(slope, 1e-9)  # the change over the whole range, at this rate
+        if size > max(NOISE, ABOVE_ERROR * point.error * self.factor):
+            seen = min(ROOM * size, 3 * size + ahead)
+        else:
+            seen = ahead if ahead > NOISE and slope > 0.5 and not size else 0.0
+        if seen <= 1.5 * self._seen:
+            return False
+        self._seen, self.factor = seen, min(seen, 1.0)
+        return True
