@@ -70,9 +70,7 @@ def converge(solver: LinearSolver, guess: Piecewise) -> tuple[LinearSolver, Outc
 
 
 def _fresh(solver: LinearSolver) -> LinearSolver:
-    return LinearSolver(
-        solver.system, solver.mesh, solver.tolerance, solver.journal, border=solver.border
-    )
+    return LinearSolver(solver.system, solver.mesh, solver.tolerance, solver.journal)
 
 
 def _better_guesses(
@@ -107,7 +105,6 @@ def _rough(solver: LinearSolver, system: System, most_elements: float) -> Linear
         solver.mesh,
         tolerance,
         solver.journal,
-        border=solver.border,
         rough=True,
         most_elements=most_elements,
     )

@@ -11,7 +11,7 @@ from .._newton import Stop
 from .._problem.system import System
 from .border import Border
 from .diagnosis import diagnose_check, diagnose_newton
-from .globalize import converge, newton
+from .globalize import ROUND, converge, newton
 from .journal import Journal, Observer, Stopped
 from .linear import LinearSolver
 from .marks import Progress
@@ -35,13 +35,18 @@ def solve(
     observer: Observer | None = None,
     border: Border | None = None,
 ) -> Solution:
-    """Solve the problem from a guess on the caller's mesh. A failure is returned, not raised."""
+    """Solve the problem from a guess on the caller's mesh. A failure is returned, not raised.
+
+    With a `border`, the guess has to have its grid, and gets no fallbacks.
+    """
     journal = Journal(observer)
     solver = LinearSolver(system, mesh, tolerance, journal, border=border)
     # Trial steps may overflow, in the user's functions too. They are rejected by value.
     with np.errstate(all="ignore"):
         try:
-            solver, outcome = converge(solver, guess)
+            solver, outcome = (
+                (solver, newton(solver, guess, 3 * ROUND)) if border else converge(solver, guess)
+            )
             if outcome.stop is not Stop.CONVERGED:
                 return _unchecked(solver, outcome.x, diagnose_newton(solver, outcome))
             return _checked(solver, *verified(solver, outcome.x))

@@ -1,7 +1,6 @@
 """The public entry to the path follower."""
 
 from collections.abc import Callable, Mapping
-from math import hypot
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,24 +8,21 @@ from numpy.typing import ArrayLike
 
 from .._datasets import read
 from .._datasets.write import refuse_clashes
+from .._dynamics.ode import ODE
 from .._general.bvp import BVP
-from .._general.form import Form
 from .._general.parameters import overridden
-from .._general.solve import MAX_NODES
 from .._scipy import arguments
-from . import starts
 from .axis import axes_of
-from .boundary import BoundaryPath
-from .path import Lost, Path, Point
+from .launch import MOVED, Request, launch
+from .path import Lost
 from .run import Options, Run
-from .units import Units
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
 
 def continuation(
-    problem: BVP,
+    problem: BVP | ODE,
     ranges: Mapping[str, tuple[float, float]],
     *,
     start: Any = None,
@@ -90,29 +86,34 @@ def continuation(
     >>> print(f"{branch.lam[branch.kind == 'fold'].item():.6f}")
     3.513831
     """
-    if not isinstance(problem, BVP):
-        raise TypeError(f"`problem` must be a BVP, not {type(problem).__name__}.")
+    if not isinstance(problem, BVP | ODE):
+        raise TypeError(f"`problem` must be a BVP or an ODE, not {type(problem).__name__}.")
     tol = arguments.checked_tol(tol)
     options = checked_options(max_points, max_step, progress, callback)
     refuse_clashes(problem.params or {})
-    if not (start is None or read.is_dataset(start) or isinstance(start, dict)):
+    if read.is_dataset(start):
+        start = read.checked_point(start)
+    elif not (start is None or (isinstance(start, dict) and "sol" in start)):
         raise TypeError(
             f"`start` must be a result or a point of a branch, not {type(start).__name__}. To "
             "start at another value of the parameter, use `params`."
         )
-    point = read.checked_point(start) if read.is_dataset(start) else None
-    values = overridden(_params_at(problem, start if point is None else point), params)
+    before = _params_at(problem, start)
+    values = overridden(before, params)
+    kind = start["kind"].item() if read.is_dataset(start) and "kind" in start else ""
+    if read.is_dataset(start) and any(
+        values[k] != before[k] for k in params or () if k in start.coords
+    ):
+        kind = MOVED
     axes = axes_of(ranges, values, at)
     values |= {axis.name: axis.outward(axis.start) for axis in axes}
-    form = Form(problem, values, start, tol=tol, atol=atol, max_nodes=MAX_NODES)
-    path = BoundaryPath(form, axes, tol, Units(atol is None))
     try:
         with np.errstate(all="ignore"):
-            first = _first(path, point, changed=bool(params))
+            path, first, one_way = launch(problem, Request(values, axes, tol, atol, start, kind))
     except Lost as lost:
         where = ", ".join(f"{axis.name} = {values[axis.name]:g}" for axis in axes)
         raise RuntimeError(f"The branch has no first point at {where}: {lost}") from None
-    return Run(path, first, options).result()
+    return Run(path, first, options, one_way=one_way).result()
 
 
 def checked_options(max_points: Any, max_step: Any, progress: Any, callback: Any) -> Options:
@@ -124,30 +125,10 @@ def checked_options(max_points: Any, max_step: Any, progress: Any, callback: Any
     return Options(int(min(max_points, 1e9)), min(float(max_step), 1.0), progress, callback)
 
 
-def _params_at(problem: BVP, start: Any) -> dict[str, Any]:
+def _params_at(problem: BVP | ODE, start: Any) -> dict[str, Any]:
     """The problem's parameters, with the values that they have at an earlier solution."""
     params = dict(problem.params or {})
     if read.is_dataset(start):
         return params | {name: start[name].item() for name in params if name in start.coords}
     known = start.get("params", {}) if isinstance(start, dict) else {}
     return params | {name: known[name] for name in params if name in known}
-
-
-def _first(path: BoundaryPath, point: "Dataset | None", changed: bool) -> Point:
-    kind = "" if point is None or changed or "kind" not in point else point["kind"].item()
-    if point is None or kind not in ("fold", "branch"):
-        return starts.regular(path, path.solved())
-    u = path.guessed()
-    old = path.direction(u, read.shape(point, "tangent_y"))
-    if kind == "fold":
-        return starts.turning(path, u, old)
-    old[path.indices[0]] = _old_rate(path, point)
-    return starts.switched(path, u, old, float(point["error"]))
-
-
-def _old_rate(path: Path, point: "Dataset") -> float:
-    """How fast the first axis changes along the branch that the point is from."""
-    axis = path.axes[0]
-    if point.attrs["varied"].split()[0] != axis.name:
-        return axis.span
-    return float(point["tangent_parameter"]) / hypot(axis.unit, axis.outward(axis.start))

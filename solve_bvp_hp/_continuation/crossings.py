@@ -47,7 +47,7 @@ def _singular_places(arc: Arc) -> list[float]:
     if np.abs(matrix).sum(axis=0).max() < 1:
         return []
     values = np.linalg.eigvals(matrix)
-    if np.abs(values).max() > TOO_NEAR and not arc.b.notes.get("bound"):
+    if np.abs(values).max() > TOO_NEAR and not arc.b.end:
         raise Lost("the step ends on a singular point")
     real = values.real[np.abs(values.imag) <= MULTIPLE * np.abs(values)]
     return [1 - 1 / value for value in real.tolist() if value > 1]

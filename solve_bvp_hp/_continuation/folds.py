@@ -1,4 +1,6 @@
-"""Folds: where the parameter turns back."""
+"""Folds: where the parameter turns back. And cusps, where a curve of folds does."""
+
+import numpy as np
 
 from .arc import Arc
 from .path import Lost, Point
@@ -55,3 +57,17 @@ def _may_turn_twice(arc: Arc) -> bool:
     # A slope that is only noise does not add up to a change of the parameter.
     size = abs(steeper) / arc.length / arc.b.scale[-1]
     return bool(size > UPRIGHT or (size > 1e3 * ROUNDING and mean / steeper > 0.1))
+
+
+def cusps(arc: Arc, found: list[tuple[float, Point]]) -> list[tuple[float, Point]]:
+    """At a cusp, a curve of folds stops in the plane of its two parameters, and turns back."""
+    first, last = (point.tangent.vector[-2:] / point.scale[-2:] for point in (arc.a, arc.b))
+    size = max(np.linalg.norm(first), np.linalg.norm(last))
+    if first @ last >= 0 or size < 1e3 * ROUNDING or arc.a.kind == "cusp":
+        return []
+    place, point = arc.zero(
+        lambda p: float(p.tangent.vector[-2:] / p.scale[-2:] @ (first - last)), "cusp"
+    )
+    if np.linalg.norm(point.tangent.vector[-2:] / point.scale[-2:]) > 1e-3 * size + 1e3 * ROUNDING:
+        raise Lost("the curve turns too sharply")
+    return [(place, point)]

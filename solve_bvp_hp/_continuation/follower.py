@@ -4,13 +4,13 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from math import inf, sqrt
+from typing import Any
 
 from .._collocation.border import Rule
 from .arc import Arc
-from .path import Ended, Lost, Path, Point
+from .path import BOUNDS, Ended, Lost, Path, Point
 from .targets import with_targets
 
-BOUNDS = "reached the bounds"
 CLOSED = "closed into a loop"
 
 #: The contraction of the first Newton step that a step aims at, and the most it may have.
@@ -24,7 +24,9 @@ CORNER = 1e-7
 SHORTEST = 1e-12
 #: A branch that is this near to a bound, as a part of the range, has reached it.
 AS_GOOD_AS = 1e-9
-#: The first step, as a part of the longest. It keeps the points off round numbers.
+#: The default for the longest step. A longer one is only grown into.
+USUAL = 0.05
+#: The first step, as a part of that. It keeps the points off round numbers.
 FIRST = 0.37
 #: The step away from a singular point, on which nothing can be detected, as such a part.
 FIRST_FROM_SINGULAR = 0.037
@@ -34,19 +36,19 @@ PATIENCE = 4
 STALLED_STEPS = 80
 
 
-def follow(path: Path, start: Point, longest: float) -> Iterator[Point]:
+def follow(path: Path, start: Point, longest: float, *, may_close: bool) -> Iterator[Point]:
     """The points after `start`, in order. The last thing that it does is to raise `Ended`."""
     a, failures, recent = path.onward(start), 0, deque[float](maxlen=STALLED_STEPS)
-    length = longest * (FIRST if start.linear is not None else FIRST_FROM_SINGULAR)
+    usual, trail = min(longest, USUAL), list[Any]()
+    length = usual * (FIRST if start.linear is not None else FIRST_FROM_SINGULAR)
     while True:
         room = _room(path, a)[0]
         length = room if room < 1.1 * length else length
         try:
-            home = _home(path, a, start, length, longest) if recent else None
+            home = _home(path, a, start, length, usual) if recent and may_close else None
             b = home or _step(path, a, length)
             arc = Arc(path, a, b)
             growth = 1.0 if home else _judged(arc, length)
-            path.review(a, b)
             found: list[tuple[float, Point]] = []
             for monitor in path.monitors:
                 found += monitor(arc, found)
@@ -58,12 +60,13 @@ def follow(path: Path, start: Point, longest: float) -> Iterator[Point]:
                 raise Ended(f"cannot go on: {lost}") from None
             continue
         yield from points
-        if points[-1].notes.get("bound") or home:
-            raise Ended(BOUNDS if points[-1].notes.get("bound") else CLOSED)
+        if points[-1].end or home:
+            raise Ended(points[-1].end or CLOSED)
         recent.append(length)
-        if len(recent) == STALLED_STEPS and sum(recent) < 0.1 * min(longest, 0.05):
+        if len(recent) == STALLED_STEPS and sum(recent) < 0.1 * usual:
             raise Ended("cannot go on: the steps stay very short, as they do in rounding noise")
-        a, length, failures = path.onward(b), min(length * growth, longest), 0
+        a, failures = path.onward(b), 0
+        length = min(length * growth, longest, path.reach(a, trail))
 
 
 def _room(path: Path, a: Point) -> tuple[float, int, float]:
@@ -100,7 +103,7 @@ def _step(path: Path, a: Point, length: float, *, onward: bool = True) -> Point:
         if length < 0.1 * path.tol:  # the problem is singular at the bound
             raise Ended(BOUNDS) from None
         raise
-    b.notes["bound"] = True
+    b.end = BOUNDS
     return b
 
 
@@ -131,17 +134,16 @@ def _home(path: Path, a: Point, start: Point, length: float, longest: float) -> 
 
     The branch is followed toward it in ever shorter steps, so that a spiral is no loop.
     """
-    for index in path.indices:
-        if abs(start.u.vector[index] - a.u.vector[index]) > 1.5 * length * a.scale[index]:
-            return None
-    home, near, limit = path.aligned(start, a), a, 1.3 * length
+    if not path.is_near(a, start, 1.5 * length):
+        return None
+    near, limit = a, 1.3 * length
     while True:
-        u, scale = near.u, near.scale
+        u, scale, home = near.u, near.scale, path.aligned(start, near)
         way, heading = path.carried(home.u, u) - u.vector, path.carried(near.tangent, u)
         distance = path.norm(u, way, scale)
         if distance > limit or path.angle(u, way, heading, scale) > MOST_TURN:
             return None
-        if near is a and start.linear is None and distance > 2 * FIRST_FROM_SINGULAR * longest:
+        if near is a and home.linear is None and distance > 2 * FIRST_FROM_SINGULAR * longest:
             raise Lost("nothing can be detected on the way into a singular point")
         if near is not a and distance < 10 * max(path.tol, 1e-4 * length):
             break

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,12 @@ from .._collocation.trust import response
 from .._general.free_end import derivative_orders
 from .._newton import Step, Stop, Unsolvable, solve_error_based
 from .._problem.system import System
-from .path import REMEMBERED, SOLUTION_SPAN, Lost, Operator, Path, Pencil, Point, State
+from .axis import Axis
+from .doubled import doubled, doubled_symmetries
+from .folds import cusps
+from .path import REMEMBERED, SOLUTION_SPAN, STOPS, Lost, Operator, Path, Pencil, Point, State
+from .units import Units
+from .varied import Varied
 
 #: Newton steps for one point. Most of them only refine the grid.
 MOST_STEPS = 16
@@ -43,10 +48,6 @@ _FAULTS = {
     Fault.UNDEFINED: "`fun` gives NaN or infinity",
     Fault.CONDITIONS: "rounding errors in `bc` exceed the tolerance",
 }
-_STOPS = {
-    Stop.UNDEFINED: "`fun` or `bc` gives NaN or infinity",
-    Stop.SINGULAR: "the linearised problem is singular",
-}
 
 
 class Linear(NamedTuple):
@@ -58,16 +59,71 @@ class Linear(NamedTuple):
 
 
 class FunctionPath(Path):
+    """`system` has the coordinates of the axes as its last parameters.
+
+    With two axes the path is a curve of folds, and each point has its null vector behind it.
+    """
+
     #: See `Border`.
     symmetries: Callable[[Floats, Floats], list[Floats]] | None = None
     #: Whether the grid is also fitted to the derivative.
     probes = True
 
-    _largest: Floats | float = 0.0
+    def __init__(
+        self, system: System, axes: list[Axis], params: dict[str, Any], tol: float, units: Units
+    ) -> None:
+        super().__init__(axes, dict(params), tol)
+        self.fixed, self._fixed_params, self._own_symmetries = system, params, self.symmetries
+        self.single = Varied(system, params, axes)
+        self.system: System = self.single
+        self.units, self._largest = units, np.zeros(1)
+        if len(axes) == 2:
+            self.system, self.symmetries = doubled(self.single), doubled_symmetries(self.symmetries)
+            self.monitors, self.probes, self.attrs = [cusps], False, {"curve": "fold"}
+        self._setting: tuple[object, Mesh, Tolerance] | None = None
 
     @abstractmethod
+    def demands(self, u: State) -> tuple[Mesh, Tolerance]:
+        """What is asked of a solution near `u`, with the parameters fixed."""
+
+    def circumstances(self, u: State) -> object:
+        """All that `demands` depends on."""
+        return None
+
     def setting(self, u: State) -> tuple[System, Mesh, Tolerance]:
-        """The problem, and what is asked of a solution near `u`."""
+        key = self.circumstances(u), self.units.factor
+        if self._setting is None or self._setting[0] != key:
+            mesh, tolerance = self.demands(u)
+            mesh.is_filled, n, copies = False, self.single.layout.n_rows, len(self.axes)
+            rows, p = tolerance.floor[:n] * self.units.factor, tolerance.floor[n:]
+            floor = np.concatenate((*[rows] * copies, *[p] * copies, np.ones(copies)))
+            self._setting = key, mesh, tolerance._replace(floor=floor)
+        return self.system, *self._setting[1:]
+
+    def widened(self, u: Piecewise, null: Floats | None = None) -> State:
+        """A solution with the parameters fixed, as a state with the axes at their starts.
+
+        A curve of folds needs the coordinates of its `null` vector too.
+        """
+        space = kernel.loops.Space(self.system.layout, u.space.edges, u.space.orders)
+        starts = [axis.start for axis in self.axes]
+        if null is None:
+            return Piecewise(space, np.append(u.vector, starts))
+        size = kernel.loops.sizes(u.space, u.vector)
+        null = null / kernel.loops.norm(u.space, null, size + size.max() / 10 + 1e-100)
+        pairs = zip(parts(u.space, u.vector), parts(u.space, null), (1, 1, 0), strict=True)
+        joined = [np.concatenate((mine, other), axis).ravel() for mine, other, axis in pairs]
+        return Piecewise(space, np.concatenate((*joined, starts)))
+
+    def null_vector(self, u: Piecewise) -> Floats:
+        """That of a solution at a fold: with the parameters fixed, any response is all of it."""
+        self._fixed_params.update(self.params)
+        size = kernel.loops.sizes(u.space, u.vector)
+        floor = size + 1e-3 * size.max() + 1e-100
+        border = self._own_symmetries and Border(floor, self._own_symmetries)
+        nudged = u._replace(vector=u.vector * (1 + 1e-7))
+        level = Level(self.fixed, nudged, Tolerance(self.tol, floor, self.tol), None, border)
+        return response(level, level.scale)
 
     def correct(
         self, guess: State, heading: Floats, rule: Rule, held: int = -1, *, precise: bool = False
@@ -84,7 +140,7 @@ class FunctionPath(Path):
             if outcome.stop is not Stop.CONVERGED:
                 if solver.shortage:
                     raise _lost(Failure(solver.shortage))
-                raise Lost(_STOPS.get(outcome.stop, "Newton's method does not converge"))
+                raise Lost(STOPS[outcome.stop])
             u, contraction = outcome.x, contraction or _contraction(outcome.steps[0])
             assert solver.marks is not None
             needs = [_probe(solver.marks.level)] if self.probes else []
@@ -117,7 +173,9 @@ class FunctionPath(Path):
         return size
 
     def passed(self, point: Point) -> None:
-        self._largest = np.maximum(self._largest, kernel.loops.sizes(point.u.space, point.u.vector))
+        size, change = (kernel.loops.sizes(s.space, s.vector) for s in (point.u, point.tangent))
+        self._largest, n = np.maximum(self._largest, size), self.single.layout.n_rows
+        self.units.learn(size[:n].max(), change[:n].max(), point)
 
     def inner(self, u: State, first: Floats, second: Floats, scale: Floats) -> float:
         return kernel.loops.inner(u.space, first, second, scale)
@@ -169,7 +227,9 @@ class FunctionPath(Path):
         nodes, bubbles, p = parts(space, sizes)
         nodes[:], p[:] = level.scale[:n], level.scale[n:]
         bubbles[:] = level.scale[space.layout.top, None]
-        return Pencil(u, response(level, level.scale, across=True), sizes, against, error, level)
+        start = response(level, level.scale, across=True)
+        assert factors.tangent is not None
+        return Pencil(u, start, sizes, against, error, factors.tangent, level)
 
     def _level(self, point: Point, like: State) -> Level:
         system, _, tolerance = self.setting(like)
@@ -178,7 +238,7 @@ class FunctionPath(Path):
         try:
             return Level(system, u, tolerance, None, border)
         except Unsolvable as reason:
-            raise Lost(_STOPS[reason.stop]) from None
+            raise Lost(STOPS[reason.stop]) from None
 
     def resolving(self, pencil: Pencil, mode: Floats) -> State | None:
         level = pencil.linear

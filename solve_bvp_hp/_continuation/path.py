@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from math import acos, sqrt
+from math import acos, inf, sqrt
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,6 +12,7 @@ from .._arrays import Floats
 from .._collocation.border import Rule
 from .._collocation.piecewise import Piecewise
 from .._datasets.write import Header, Variables
+from .._newton import Stop
 from .axis import Axis
 
 if TYPE_CHECKING:
@@ -21,6 +22,13 @@ if TYPE_CHECKING:
 #: Only the path itself looks into the space.
 State: TypeAlias = Piecewise
 Operator: TypeAlias = Callable[[Floats], Floats]
+BOUNDS = "reached the bounds"
+STOPS = {
+    Stop.UNDEFINED: "`fun` or `bc` gives NaN or infinity",
+    Stop.SINGULAR: "the linearised problem is singular",
+    Stop.STALLED: "Newton's method does not converge",
+    Stop.SLOW: "Newton's method does not converge",
+}
 #: The solution has to change by this many times its size to count as a step of length one.
 SOLUTION_SPAN = 3.0
 #: This part of the largest size so far stays in the scale, so that a branch can pass through zero.
@@ -60,6 +68,8 @@ class Point:
     kind: str = ""
     #: The derivative here, in whatever form the path keeps it.
     linear: Any = None
+    #: Why the branch ends here, if it does.
+    end: str = ""
     #: What else has been worked out about this point, by name.
     notes: dict[str, Any] = field(default_factory=dict)
 
@@ -81,6 +91,8 @@ class Pencil(NamedTuple):
     against: Callable[["State | Point", bool], Operator]
     #: For coordinates in that space, the relative size of ``inverse(A) F``.
     error: Callable[[Floats], float]
+    #: The branch's tangent, according to A.
+    tangent: Floats
     #: A in the path's own form.
     linear: Any = None
 
@@ -97,6 +109,7 @@ class Path(ABC):
         self.axes, self.params, self.tol = axes, params, tol
         #: Where each axis is in a vector.
         self.indices = range(-len(axes), 0)
+        self.attrs: dict[str, str] = {}
 
     @abstractmethod
     def correct(
@@ -140,9 +153,19 @@ class Path(ABC):
         """The pencil's point in a finer space, if its own does not resolve `mode` to tol."""
         return None
 
-    def review(self, last: Point, point: Point) -> None:
-        """Raise `Ended` if the branch ends with the step from `last` to `point`."""
-        return None
+    def reach(self, point: Point, trail: list[Any]) -> float:
+        """The longest step from an accepted point. Raises `Ended` if the branch ends there.
+
+        The `trail` is the path's own, to remember the points before this one by.
+        """
+        return inf
+
+    def is_near(self, point: Point, other: Point, length: float) -> bool:
+        """A quick test that holds for all points within this length of each other."""
+        return all(
+            abs(other.u.vector[i] - point.u.vector[i]) <= length * point.scale[i]
+            for i in self.indices
+        )
 
     def passed(self, point: Point) -> None:
         """Learn from a point that has been accepted. That may change the `scale`."""

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._datasets.write import dataset
-from .follower import BOUNDS, CLOSED, follow
-from .path import Ended, Path, Point
+from .follower import CLOSED, follow
+from .path import BOUNDS, Ended, Path, Point
 from .progress import Progress
 
 if TYPE_CHECKING:
@@ -30,8 +30,8 @@ class Options(NamedTuple):
 class _Leg:
     """One direction from the start. Its `reason` is set when it has ended."""
 
-    def __init__(self, path: Path, start: Point, max_step: float) -> None:
-        self.points = follow(path, start, max_step)
+    def __init__(self, path: Path, start: Point, max_step: float, may_close: bool) -> None:
+        self.points = follow(path, start, max_step, may_close=may_close)
         self.records: list[Record] = []
         self.reason = ""
 
@@ -46,7 +46,7 @@ class Run:
             start = replace(start, kind="at")
         self.first = self._record(start)
         ways = [start] if one_way else [start, start.turned()]
-        self.legs = [_Leg(path, way, options.max_step) for way in ways]
+        self.legs = [_Leg(path, way, options.max_step, not one_way) for way in ways]
 
     def result(self) -> "Dataset":
         """Each way gets half of the points first, so that an endless one starves no other."""
@@ -126,5 +126,5 @@ class Run:
             )
             for axis in path.axes
         }
-        attrs = {"varied": " ".join(coords), "tol": path.tol, **attrs}
+        attrs = {"varied": " ".join(coords), "tol": path.tol, **path.attrs, **attrs}
         return dataset(path.header, sizes, variables, coords, path.params, attrs)

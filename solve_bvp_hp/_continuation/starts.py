@@ -40,17 +40,27 @@ def turning(path: Path, u: State, null: Floats) -> Point:
     return replace(point, kind="fold")
 
 
-def switched(path: Path, u: State, old: Floats, error: float) -> Point:
-    """The point at a branch point `u`, facing along the branch whose tangent is not `old`.
+def on_curve(path: Path, u: State, kind: str) -> Point:
+    """The point at `u` on a curve in two parameters, facing toward more of the second."""
+    heading = np.zeros_like(u.vector)
+    heading[-2:] = path.spans() * (1 / np.pi, 1)
+    if kind == "cusp":  # there the curve moves in neither parameter
+        heading += np.cos(np.arange(len(heading))) * (np.abs(u.vector) + 1e-3)
+    point = path.correct(u, heading, Rule.SHORTEST, precise=True)
+    return replace(point.turned() if point.tangent.vector[-1] < 0 else point, kind=kind)
 
-    Both tangents are combinations of `old` and a null vector, and zeros of the quadratic form
-    that the second derivative has there.
+
+def switched(path: Path, u: State, known: Floats, error: float, seen: Floats) -> Point:
+    """The point at a branch point `u`, facing along the branch whose tangent is not `known`.
+
+    Of that tangent, only the rows and parameters that are `seen` are known. Both tangents are
+    null vectors, and zeros of the quadratic form that the second derivative has on those.
     """
     scale = path.scale(u)
-    old = old / path.norm(u, old, scale)
-    aside = u._replace(vector=u.vector + ASIDE * (old + along_axis(u, path) / np.pi))
-    way = u._replace(vector=old)
-    pencil = path.pencil(Point(aside, way, scale, error), u)
+    known = known / path.norm(u, known, scale)
+    inward = 1 if u.vector[-1] < sum(path.axes[0].limits) / 2 else -1
+    aside = u._replace(vector=u.vector + ASIDE * (known / np.pi + inward * along_axis(u, path)))
+    pencil = path.pencil(Point(aside, u._replace(vector=known), scale, error), u)
     operator, null = pencil.against(u, True), pencil.start
     for _ in range(3):
         null = operator(null)
@@ -59,6 +69,9 @@ def switched(path: Path, u: State, old: Floats, error: float) -> Point:
         raise Lost("it is marked as a branch point, but this problem is not singular there")
     if null[np.abs(null / pencil.sizes).argmax()] < 0:
         null = -null
+    partly, both = np.where(seen, scale, np.inf), (pencil.tangent, null)
+    gram = [[path.inner(u, v, w, partly) for w in (*both, known)] for v in both]
+    old = np.linalg.lstsq(np.array(gram)[:, :2], np.array(gram)[:, 2], rcond=None)[0] @ both
 
     def curvature(way: Floats) -> float:
         up, down = (

@@ -7,7 +7,7 @@ from numpy.polynomial.polynomial import polyval
 from scipy.optimize import brentq
 
 from .arc import Arc
-from .path import Lost, Path, Point
+from .path import BOUNDS, Lost, Path, Point
 
 
 def with_targets(path: Path, points: list[Point]) -> list[Point]:
@@ -23,11 +23,11 @@ def with_targets(path: Path, points: list[Point]) -> list[Point]:
                 elif min(first, last) < value < max(first, last):
                     place, point = _hit(Arc(path, a, b), index, value)
                     point.kind = "at" if value in axis.marks else ""
-                    point.notes["bound"] = value in axis.limits
+                    point.end = BOUNDS if value in axis.limits else ""
                     hits.append((place, point))
         for point in *(point for _, point in sorted(hits, key=lambda hit: hit[0])), b:
             passed.append(point)
-            if point.notes.get("bound"):
+            if point.end:
                 return passed
     return passed
 
@@ -52,4 +52,4 @@ def _hit(arc: Arc, index: int, value: float) -> tuple[float, Point]:
             point.error = min(point.error / max(slope, 1e-300), point.error**0.5)
     vector = point.u.vector.copy()
     vector[index] = value
-    return place, replace(point, u=point.u._replace(vector=vector), notes=dict(point.notes))
+    return place, replace(point, u=point.u._replace(vector=vector))

@@ -18,17 +18,15 @@ class Units:
     def __init__(self, is_free: bool) -> None:
         self.factor, self._seen = 1.0, 0.0 if is_free else 1.0
 
-    def learn(self, size: float, change: float, point: Point) -> bool:
-        """`change` is the size of the tangent. Returns whether the factor has changed."""
+    def learn(self, size: float, change: float, point: Point) -> None:
+        """`change` is the size of the tangent."""
         slope = abs(point.tangent.vector[-1] / point.scale[-1])
         if self._seen >= 1 or point.linear is None:
-            return False
+            return
         ahead = change / max(slope, 1e-9)  # the change over the whole range, at this rate
         if size > max(NOISE, ABOVE_ERROR * point.error * self.factor):
             seen = min(ROOM * size, 3 * size + ahead)
         else:
             seen = ahead if ahead > NOISE and slope > 0.5 and not size else 0.0
-        if seen <= 1.5 * self._seen:
-            return False
-        self._seen, self.factor = seen, min(seen, 1.0)
-        return True
+        if seen > 1.5 * self._seen:
+            self._seen, self.factor = seen, min(seen, 1.0)

@@ -32,20 +32,19 @@ class Varied(System):
             projector=fixed.projector,
         )
         self.margins, self.n_conditions = fixed.margins, fixed.n_conditions
+        self.is_autonomous = fixed.is_autonomous
         self._fixed, self._own, self._count = fixed, own, len(axes)
 
     def jacobian(self, x: Floats, z: Floats, p: Floats, f: Floats, size: Floats) -> Floats:
         if self._fixed.fun_jac is None:
             return super().jacobian(x, z, p, f, size)
-        given, count = self._fixed.fun_jac(x, z, self._own(p)), self._count
-        rest = self._derivative(
-            lambda moved: self.rhs(x, z.copy(), np.append(p[:-count], moved[:, 0])),
-            p[-count:, None].repeat(len(x), axis=1),
-            f,
-            size[-count:],
-            self.unit[-count:],
-        )
-        return np.concatenate((given, rest))
+        rest = self.parameter_jacobian(x, z, p, f, size, self._count)
+        return np.concatenate((self._fixed.fun_jac(x, z, self._own(p)), rest))
+
+    def state_jacobian(self, x: Floats, z: Floats, p: Floats, f: Floats, size: Floats) -> Floats:
+        if self._fixed.fun_jac is None:
+            return super().state_jacobian(x, z, p, f, size)
+        return np.array(self._fixed.fun_jac(x, z, self._own(p))[: len(z)], dtype=float)
 
     def conditions_jacobian(self, ends: Floats, g: Floats, size: Floats) -> Floats:
         if self._fixed.bc_jac is None:

@@ -90,7 +90,7 @@ def solution(point: "Dataset") -> PPoly:
     -------
     scipy.interpolate.PPoly
         The piecewise polynomial that was computed. Like ``result.sol``, it gives a row for
-        each component.
+        each component. An orbit's is a periodic function of time.
     """
     found = shape(point)
     nodes, pieces = found.edges, found.powers()
@@ -98,6 +98,7 @@ def solution(point: "Dataset") -> PPoly:
         if point.attrs.get("infinite") == name:
             nodes, pieces = with_tails(nodes, pieces, ends)
     is_complex = point.attrs.get("complex") and pieces.shape[2] == point.attrs["complex"]
+    beyond = "periodic" if point.attrs.get("content") == "orbits" else True
     return PPoly.construct_fast(
-        pieces.view(complex) if is_complex else pieces, nodes, extrapolate=True, axis=1
+        pieces.view(complex) if is_complex else pieces, nodes, beyond, axis=1
     )

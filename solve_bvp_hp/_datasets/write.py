@@ -54,6 +54,24 @@ def refuse_clashes(names: Iterable[str]) -> None:
             )
 
 
+def spectrum_variables(spectra: Sequence[Any], stable: Sequence[bool]) -> Variables:
+    """The variables for eigenvalues or Floquet exponents."""
+    values = np.array(spectra, dtype=complex)
+    return {
+        "stable": ((), np.array(stable, dtype=bool)),
+        "growth": (("mode",), values.real.copy()),
+        "frequency": (("mode",), values.imag.copy()),
+    }
+
+
+def state_variables(states: Floats) -> Variables:
+    """The variables that describe equilibria."""
+    return {
+        **{name: (("component",), states.copy()) for name in ("y", "y_min", "y_max")},
+        "norm": ((), np.linalg.norm(states, axis=1)),
+    }
+
+
 def function_variables(
     header: Header, shapes: Sequence[Shape | None], tangents: Sequence[Shape] | None = None
 ) -> Variables:
@@ -156,7 +174,9 @@ def of_result(result: Any) -> "Dataset":
     refuse_clashes(params)
     edges, names = result.edges, result.get("names") or [f"y{i}" for i in range(len(result.y))]
     infinite = bool(result.x[0] < edges[0]), bool(result.x[-1] > edges[-1])
-    header = Header("bvp", names, is_complex, infinite, result.get("_focus"))
+    header = Header(
+        "orbits" if "period" in result else "bvp", names, is_complex, infinite, result.get("_focus")
+    )
 
     def real(values: Any) -> Floats:
         return split(values) if is_complex else values
@@ -165,7 +185,7 @@ def of_result(result: Any) -> "Dataset":
     variables = function_variables(header, [Shape.through(x, real(result.sol(x)), result.orders)])
     if result.p is not None:
         variables["p"] = ("unknown",), real(result.p)[None]
-    for name in "error", "success", "message":
+    for name in "period", "stable", "growth", "frequency", "error", "success", "message":
         if name in result:
-            variables[name] = (), np.array([result[name]])
+            variables[name] = ("mode",) * np.ndim(result[name]), np.array([result[name]])
     return dataset(header, {}, variables, {}, params, {}).set_coords("x")

@@ -96,14 +96,14 @@ class BVP:
             if not callable(value) and (value is not None or name in ("fun", "bc")):
                 raise TypeError(f"`{name}` must be callable, not {type(value).__name__}.")
         keep = partial(object.__setattr__, self)
-        keep("x", _frozen(_checked_nodes(self.x)))
-        keep("points", _frozen(_inside(self.points, self.x, "points")))
-        keep("breakpoints", _frozen(_inside(self.breakpoints, self.x, "breakpoints")))
+        keep("x", frozen(_checked_nodes(self.x)))
+        keep("points", frozen(_inside(self.points, self.x, "points")))
+        keep("breakpoints", frozen(_inside(self.breakpoints, self.x, "breakpoints")))
         keep("params", MappingProxyType(checked_params(self.params)))
         if isinstance(self.y, np.ndarray | list | tuple):
-            keep("y", _frozen(arguments.numbers(self.y, "y")))
+            keep("y", frozen(arguments.numbers(self.y, "y")))
         if self.p is not None:
-            keep("p", _frozen(arguments.checked_parameters(self.p)))
+            keep("p", frozen(arguments.checked_parameters(self.p)))
         if self.free_end and self.x[-1] == np.inf:
             raise ValueError("With `free_end`, x[-1] is a guess at the end and must be finite.")
         if self.x[0] == -np.inf and (self.free_end or self.S is not None):
@@ -114,12 +114,10 @@ class BVP:
         ranks = ranks_of(self.order, n)
         keep("names", checked_names(self.names, ranks))
         if self.S is not None:
-            keep("S", _frozen(_checked_singular_term(self.S, ranks)))
+            keep("S", frozen(_checked_singular_term(self.S, ranks)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        values["params"] = dict(self.params or {})
-        return partial(BVP, **values), ()
+        return rebuilt(self)
 
     def __repr__(self) -> str:
         return (
@@ -164,7 +162,14 @@ def ranks_of(order: Any, n: int) -> tuple[int, ...]:
     return ranks
 
 
-def _frozen(array: np.ndarray) -> np.ndarray:
+def rebuilt(problem: Any) -> tuple[Any, ...]:
+    """How to pickle a problem, whose read-only `params` cannot be."""
+    values = {field.name: getattr(problem, field.name) for field in fields(problem)}
+    values["params"] = dict(problem.params)
+    return partial(problem.__class__, **values), ()
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
     array.flags.writeable = False
     return array
 

@@ -60,9 +60,11 @@ def solve(
         does not raise: check `success`.
     """
     if not isinstance(problem, BVP):
-        raise TypeError(f"`problem` must be a BVP, not {type(problem).__name__}.")
-    if method not in METHODS:
-        raise ValueError(f"`method` must be one of {METHODS}, not {method!r}.")
+        raise TypeError(
+            f"`problem` must be a BVP, not {type(problem).__name__}. "
+            "For an ODE, see `find_orbit` and `continuation`."
+        )
+    checked_method(method)
     arguments.callable_or_none(callback, "callback")
     tol = arguments.checked_tol(tol)
     form = Form(problem, params, guess, tol=tol, atol=atol, bc_tol=bc_tol, max_nodes=max_nodes)
@@ -81,6 +83,11 @@ def solve(
     if form.is_complex and form.guess.function(form.nodes).dtype.kind != "c":
         make_real_if_it_is(result)
     return result
+
+
+def checked_method(method: str) -> None:
+    if method not in METHODS:
+        raise ValueError(f"`method` must be one of {METHODS}, not {method!r}.")
 
 
 def solve_form(

@@ -17,6 +17,8 @@ SWAMPED = 1e4
 FIRST_STEP, STEP_RATIO, MOST_STEPS = 2.0**-8, 4.0, 22
 #: A derivative with this relative error needs no shorter step.
 PRECISE = 1e-11
+#: More numbers than this in one call would no longer fit in the cache.
+MOST_AT_ONCE = 100_000
 
 
 class Differences(Protocol):
@@ -45,6 +47,27 @@ def forward_differences(
     quotients -= value
     quotients /= (moved - state)[:, None]
     return quotients
+
+
+def differences_at_once(
+    function: Callable[[Floats], Any], state: Floats, value: Floats, base: Floats
+) -> Floats:
+    """`forward_differences` in one call, for a function that takes any number of points."""
+    steps = (state + ROOT_EPS * (np.abs(state) + base[:, None])) - state
+    return (_moved(function, state, steps, True) - value) / steps[:, None]
+
+
+def _moved(
+    function: Callable[[Floats], Any], state: Floats, steps: Floats, at_once: bool
+) -> Floats:
+    """The function's values with each row moved by its step in turn, stacked."""
+    n = len(state)
+    if not at_once or n * state.size > MOST_AT_ONCE:
+        unit = np.eye(n).reshape(n, n, *[1] * (state.ndim - 1))
+        return np.array([function(state + unit[c] * steps[c]) for c in range(n)])
+    trials = state[:, None].repeat(n, axis=1)
+    trials.reshape(n * n, -1)[:: n + 1] += steps
+    return function(trials.reshape(n, -1)).reshape(-1, n, state.shape[1]).swapaxes(0, 1).copy()
 
 
 def derivative(
@@ -119,28 +142,29 @@ def _mend_small(
 
 
 def extrapolated_differences(
-    function: Callable[[Floats], Floats], state: Floats, value: Floats, size: Floats
+    function: Callable[[Floats], Floats],
+    state: Floats,
+    value: Floats,
+    size: Floats,
+    *,
+    at_once: bool = False,
 ) -> Floats:
     """Like `forward_differences`, but to about eleven digits.
 
     Central differences are extrapolated from ever shorter steps, and each entry keeps the
     value whose estimated error is least. That suits any scale, and a kink close by.
+    With `at_once`, the function takes any number of points.
     """
 
     def central(steps: Floats) -> tuple[Floats, Floats]:
-        up, down = np.empty((2, len(state), *value.shape))
-        for c in range(len(state)):
-            for moved, step in (up, steps[c]), (down, -steps[c]):
-                trial = state.copy()
-                trial[c] += step
-                moved[c] = function(trial)
+        up, down = (_moved(function, state, each, at_once) for each in (steps, -steps))
         width = ((state + steps) - (state - steps))[:, None]
         quotients = (up - down) / width
         terms = np.abs(up) + np.abs(down) + np.abs(quotients * state[:, None]).sum(axis=0)
         return quotients, EPS * terms / width
 
     steps = FIRST_STEP * (np.abs(state).T + size).T
-    best = forward_differences(function, state, value, size)
+    best = (differences_at_once if at_once else forward_differences)(function, state, value, size)
     least = np.full(best.shape, np.inf)
     (coarse, quieter), last = central(steps), least
     for _ in range(MOST_STEPS):

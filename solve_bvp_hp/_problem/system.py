@@ -7,7 +7,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._arrays import Floats
-from .differences import Differences, derivative, extrapolated_differences, forward_differences
+from .differences import (
+    Differences,
+    derivative,
+    differences_at_once,
+    extrapolated_differences,
+    forward_differences,
+)
 from .layout import Layout
 
 #: ``(x, z, p)`` for an equation, ``(z(a), ..., z(b), p)`` for the conditions.
@@ -36,6 +42,8 @@ class System:
         The size that the caller expects of each row and parameter.
     is_affine : bool
         Whether `test_affinity` has found the problem linear.
+    is_autonomous : bool
+        Whether `fun` ignores x, so that one call can take all the points of a Jacobian.
     is_precise : bool
         Whether differences are extrapolated to nearly all digits, at many times the cost.
     margins : pair of floats
@@ -60,6 +68,7 @@ class System:
         self.unit = np.ones(layout.n_rows + layout.n_parameters)
         self.is_affine = False
         self.is_precise = False
+        self.is_autonomous = False
         self.differences: Differences = forward_differences
 
     def scaled(self, factors: Floats) -> "System":
@@ -75,6 +84,7 @@ class System:
         """A problem that is made from this one, and has as many conditions."""
         other = System(layout, fun, bc, projector=self.projector)
         other.margins, other.n_conditions = self.margins, self.n_conditions
+        other.is_autonomous = self.is_autonomous
         return other
 
     def precise(self) -> "System":
@@ -99,10 +109,42 @@ class System:
             return np.ascontiguousarray(self.fun_jac(x, z, p), dtype=float)
         n = len(z)
         if not len(p):
-            return self._derivative(lambda moved: self.rhs(x, moved, p), z, f, size, self.unit)
+            return self.state_jacobian(x, z, p, f, size)
+        if self.is_autonomous:
+            by_p = self.parameter_jacobian(x, z, p, f, size, len(p))
+            return np.concatenate((self.state_jacobian(x, z, p, f, size), by_p))
         state = np.concatenate([z, np.repeat(p[:, None], len(x), axis=1)])
         return self._derivative(
             lambda moved: self.rhs(x, moved[:n], moved[n:, 0]), state, f, size, self.unit
+        )
+
+    def state_jacobian(self, x: Floats, z: Floats, p: Floats, f: Floats, size: Floats) -> Floats:
+        """The part of `jacobian` that belongs to z."""
+        n = len(z)
+        if self.fun_jac is not None:
+            return self.jacobian(x, z, p, f, size)[:n]
+        if not self.is_autonomous:
+            return self._derivative(
+                lambda moved: self.rhs(x, moved, p), z, f, size[:n], self.unit[:n]
+            )
+
+        def function(moved: Floats) -> Floats:
+            return self.rhs(np.zeros(moved.shape[1]), moved, p)
+
+        if self.is_precise:
+            return extrapolated_differences(function, z, f, (size + self.unit)[:n], at_once=True)
+        return derivative(function, z, f, size[:n], self.unit[:n], differences_at_once)
+
+    def parameter_jacobian(
+        self, x: Floats, z: Floats, p: Floats, f: Floats, size: Floats, count: int
+    ) -> Floats:
+        """The part that belongs to the last `count` parameters, by differences."""
+        return self._derivative(
+            lambda moved: self.rhs(x, z.copy(), np.concatenate((p[:-count], moved[:, 0]))),
+            p[-count:, None].repeat(len(x), axis=1),
+            f,
+            size[-count:],
+            self.unit[-count:],
         )
 
     def conditions_jacobian(self, ends: Floats, g: Floats, size: Floats) -> Floats:

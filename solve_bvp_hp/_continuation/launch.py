@@ -1,0 +1,204 @@
+"""What is followed from a given start, and its first point."""
+
+from dataclasses import replace
+from math import hypot, pi
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats
+from .._collocation.first_grid import first_iterate
+from .._collocation.piecewise import Piecewise
+from .._datasets import read
+from .._dynamics.find import loop_of
+from .._dynamics.ode import ODE
+from .._general.bvp import BVP
+from .._general.form import Form
+from .._general.guess import guess_from
+from .._general.solve import MAX_NODES, solve_form, verdict
+from . import starts
+from .axis import Axis
+from .boundary import BoundaryPath
+from .curves import FoldCurve, HopfCurve
+from .equilibria import EquilibriumPath
+from .functions import FunctionPath
+from .orbits import OrbitPath, hopf_mode
+from .path import Lost, Path, Point, State
+from .units import Units
+from .vectors import state
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+#: The kind of a point that is used at other parameter values than its own, as a mere guess.
+MOVED = "moved"
+
+
+class Request(NamedTuple):
+    """`start` is None, a result, or a point whose `kind` is given."""
+
+    params: dict[str, Any]
+    axes: list[Axis]
+    tol: float
+    atol: Any
+    start: Any
+    kind: str
+
+
+class Launch(NamedTuple):
+    path: Path
+    first: Point
+    #: Whether the other way from the first point has nothing new, as at a Hopf point.
+    one_way: bool = False
+
+
+def launch(problem: BVP | ODE, request: Request) -> Launch:
+    """Raises `Lost` if there is no first point."""
+    start, kind = request.start, request.kind
+    content = "" if start is None else _content(start)
+    if content and (content == "bvp") != isinstance(problem, BVP):
+        raise ValueError(
+            f"`problem` is of the type {type(problem).__name__}, but `start` is not from one."
+        )
+    curve = start.attrs.get("curve", "") if read.is_dataset(start) and kind != MOVED else ""
+    if kind in ("", "at", "cusp") and curve:
+        request = request._replace(
+            kind=kind if len(request.axes) == 2 and kind == "cusp" else curve
+        )
+    if (
+        len(request.axes) == 2
+        and request.kind not in ("fold", "cusp")
+        and not (content == "equilibria" and request.kind in ("hopf", "bogdanov_takens"))
+    ):
+        raise ValueError(
+            "With two parameters, `start` must be a fold, or a Hopf point of equilibria, but "
+            + (
+                f"it is of the kind {kind!r}."
+                if kind not in ("", MOVED)
+                else "it is no special point."
+            )
+        )
+    if isinstance(problem, BVP):
+        return _boundary(problem, request)
+    if content == "orbits":
+        return _orbits(problem, request)
+    return _equilibria(problem, request, curve)
+
+
+def _content(start: Any) -> str:
+    if read.is_dataset(start):
+        return str(start.attrs["content"])
+    return "orbits" if "period" in start else "bvp"
+
+
+def _boundary(problem: BVP, request: Request) -> Launch:
+    params, axes, tol, atol, start, kind = request
+    form = Form(problem, params, start, tol=tol, atol=atol, max_nodes=MAX_NODES)
+    path = BoundaryPath(form, axes, tol, Units(atol is None))
+    if kind not in ("fold", "branch", "cusp"):
+        solution = solve_form(form, form.start(), filled=False)
+        if solution.failure is not None:
+            raise Lost(verdict(form, solution)[1])
+        return Launch(path, starts.regular(path, path.widened(solution.u)))
+    u = form.start()
+    u, tangent = first_iterate(u, form.mesh(u), tol), read.shape(start, "tangent_y")
+
+    def direction(x: Floats) -> Floats:
+        z = np.zeros((u.space.layout.n_rows, len(x)))
+        z[form.rows] = tangent(x.clip(*tangent.edges[[0, -1]]))
+        return z
+
+    way = Piecewise.fitted(u.space, direction, np.zeros(len(u.p)))
+    return Launch(path, _special(path, request, u, way, form.rows))
+
+
+def _special(
+    path: FunctionPath, request: Request, u: Piecewise, way: Piecewise, rows: Any
+) -> Point:
+    """The first point at a fold or a branch point, where `way` is the tangent in these `rows`."""
+    if "curve" in request.start.attrs:  # the tangent is that of the curve, and no null vector
+        way = way._replace(vector=path.null_vector(u))
+    if len(path.axes) == 2:
+        return starts.on_curve(path, path.widened(u, way.vector), "cusp" * (request.kind == "cusp"))
+    seen = np.zeros(len(path.scale(path.widened(u))), dtype=bool)
+    seen[rows] = True
+    return _singular(path, request, path.widened(u), np.append(way.vector, 0), seen)
+
+
+def _singular(path: Path, request: Request, u: State, way: Floats, seen: Any) -> Point:
+    if request.kind == "fold":
+        return starts.turning(path, u, way)
+    axis, point = path.axes[0], request.start
+    way[-1], seen[-1] = axis.span, True
+    if point.attrs["varied"].split()[0] == axis.name:
+        way[-1] = float(point["tangent_parameter"]) / hypot(axis.unit, axis.outward(axis.start))
+    return starts.switched(path, u, way, float(point["error"]), seen)
+
+
+def _equilibria(ode: ODE, request: Request, curve: str) -> Launch:
+    params, axes, tol, atol, start, kind = request
+    y = ode.y0 if start is None else _state(start, ode)
+    values = np.array([axis.start for axis in axes])
+    if len(axes) == 2:
+        is_end = kind == "bogdanov_takens"
+        is_hopf = kind == "hopf" or (is_end and curve == "fold")
+        two = (HopfCurve if is_hopf else FoldCurve)(ode, params, axes, tol, atol)
+        first = starts.on_curve(two, two.first(y), "" if kind in ("fold", "hopf") else kind)
+        if is_hopf and is_end:
+            return Launch(two, first if first.tangent.vector[two.n] > 0 else first.turned(), True)
+        return Launch(two, first)
+    path = EquilibriumPath(ode, params, axes, tol, atol)
+    u = state(np.append(y, values))
+    if kind == "hopf":
+        modes = np.linalg.eigvals(path.jacobian(u.vector)).astype(complex)
+        orbits = OrbitPath(ode, params, axes, tol, atol, 2 * pi / modes[hopf_mode(modes)].imag)
+        return Launch(orbits, orbits.born(y, float(start["error"]), values), True)
+    if kind in ("fold", "bogdanov_takens"):
+        null = np.linalg.svd(path.jacobian(u.vector))[2][-1]
+        return Launch(path, starts.turning(path, u, np.append(null, 0)))
+    if kind == "branch":
+        way = np.append(start["tangent_y"].values, 0)
+        return Launch(path, _singular(path, request, u, way, np.ones(len(way), dtype=bool)))
+    return Launch(path, starts.regular(path, path.found(y)))
+
+
+def _state(point: "Dataset", ode: ODE) -> Floats:
+    y = np.atleast_1d(point["y"].values).astype(float)
+    if y.shape != ode.y0.shape:
+        raise ValueError(f"`start` has {len(y)} components, but the problem has {len(ode.y0)}.")
+    if not np.isfinite(y).all():
+        raise ValueError("This case has failed, so the dataset holds no solution for it.")
+    return y
+
+
+def _orbits(ode: ODE, request: Request) -> Launch:
+    params, axes, tol, atol, start, kind = request
+    if not float(start["period"]) > 0:
+        raise ValueError("`start` is a search for an orbit that has failed.")
+    loop = loop_of(start, None, len(ode.y0))
+    path = OrbitPath(ode, params, axes, tol, atol, loop.period)
+    if kind == "hopf":
+        y, values = loop.function(np.zeros(1))[:, 0], np.array([axes[0].start])
+        return Launch(path, path.born(y, float(start["error"]), values, 2 * pi / loop.period), True)
+    grid = guess_from(start, np.empty(0)).grid
+    assert grid is not None
+    u = path.on_own_grid(loop.function, loop.edges, grid[1])
+    if kind not in ("fold", "branch", "cusp", "period_doubling"):
+        return Launch(
+            path, replace(starts.regular(path, path.widened(u)), kind="torus" * (kind == "torus"))
+        )
+    tangent = read.shape(start, "tangent_y")
+    functions = [loop.function, lambda s: tangent(loop.period * s)]
+    edges, orders = loop.edges, grid[1]
+    if doubles := kind == "period_doubling" and not path.is_doubled(u):
+        path = OrbitPath(ode, params, axes, tol, atol, 2 * loop.period)
+        functions = [lambda s, once=once: once(2 * s % 1) for once in functions]  # type: ignore[misc]
+        edges, orders = np.append(edges, 1 + edges[1:]) / 2, np.tile(orders, 2)
+    u, way = (path.on_own_grid(function, edges, orders) for function in functions)
+    if kind == "period_doubling" and not doubles:
+        # It is the first point of the doubled orbits, whose tangent is the one to follow.
+        u = path.widened(u)
+        way = u._replace(vector=np.append(way.vector, 0))
+        return Launch(path, Point(u, way, path.scale(u), float(start["error"]), kind=kind), True)
+    first = _special(path, request, u, way, slice(path.n))
+    return Launch(path, replace(first, kind=kind) if doubles else first, doubles)

@@ -1,0 +1,289 @@
+"""Branches of periodic orbits."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from math import exp, inf, log, pi
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize_scalar, newton
+
+from .._arrays import Floats, Ints
+from .._collocation import kernel
+from .._collocation.border import Rule
+from .._collocation.merge import FEW
+from .._collocation.mesh import Mesh
+from .._collocation.piecewise import Piecewise
+from .._collocation.tolerance import Tolerance
+from .._datasets.write import Header, Variables, function_variables, spectrum_variables
+from .._dynamics.find import on_grid
+from .._dynamics.floquet import Multipliers, multipliers
+from .._dynamics.ode import ODE, vector_field
+from .._dynamics.periodic import in_time, periodic_system, shift, swing, unit_mesh
+from .._dynamics.transient import Loop
+from .._scipy import arguments
+from .arc import Arc
+from .axis import Axis
+from .crossings import crossings
+from .equilibria import EquilibriumPath
+from .folds import folds
+from .functions import FunctionPath
+from .path import Ended, Lost, Point, State
+from .stability import Complexes, Trend, stability_changes
+from .starts import along_axis
+from .units import Units
+from .vectors import state
+
+AT_HOPF = "ends at a Hopf point"
+AT_DOUBLING = "ends at a period doubling, on the orbits of half its period"
+ENDLESS = "the period grows without bound, as it does toward a homoclinic orbit"
+#: A branch has reached its Hopf point when it has shrunk to this part of its largest swing,
+SHRUNK = 0.05
+#: and would vanish within a step of this length.
+VANISHING = 4e-3
+#: The period is endless if it has grown by this factor with no change of parameter or extent.
+GROWTH = 1.5
+#: If the trivial multiplier is off by more than this, nothing is made of the others.
+UNRELIABLE = 0.01
+
+Found = list[tuple[float, Point]]
+
+
+class _Mark(NamedTuple):
+    """What is remembered of a point."""
+
+    period: float
+    values: Floats
+    extent: Floats
+    swing: float
+
+
+class OrbitPath(FunctionPath):
+    probes = False  # the multipliers show the modes
+
+    def __init__(
+        self,
+        ode: ODE,
+        params: dict[str, Any],
+        axes: list[Axis],
+        tol: float,
+        atol: Any,
+        period: float,
+    ) -> None:
+        self.symmetries = shift
+        self.monitors = [self._crossings, folds, partial(stability_changes, self)]
+        self.n, self.unit, self.header = len(ode.y0), period, Header("orbits", ode.names or ())
+        self._equilibria = partial(EquilibriumPath, ode, dict(params), axes, tol, atol)
+        self._floor = np.append(arguments.checked_floor(atol, tol, self.n, 0), 1.0)
+        params = dict(params)
+        system = periodic_system(vector_field(ode, params), period)
+        super().__init__(system, axes, params, tol, Units(atol is None))
+
+    def demands(self, u: State) -> tuple[Mesh, Tolerance]:
+        return unit_mesh(), Tolerance(self.tol, self._floor, inf)
+
+    def period(self, u: State) -> float:
+        return self.unit * exp(u.p[0])
+
+    def on_own_grid(
+        self, function: Callable[[Floats], Floats], edges: Floats, orders: Ints
+    ) -> Piecewise:
+        """A function on [0, 1], as an orbit with the parameters fixed and the unit's period."""
+        space = kernel.loops.Space(self.fixed.layout, edges, orders.astype(np.intp))
+        return Piecewise.fitted(space, function, np.zeros(1))
+
+    def born(
+        self, y: Floats, error: float, values: Floats, frequency: float | None = None
+    ) -> Point:
+        """The orbit of no amplitude at a Hopf point, facing along those that grow from it.
+
+        The mode is the one that is nearest to this frequency, or else to the imaginary axis.
+        """
+        modes, vectors = np.linalg.eig(self._equilibria().jacobian(np.append(y, values)))
+        i = hopf_mode(modes, frequency)
+        period = 2 * pi / modes[i].imag
+        edges, wave = np.linspace(0, 1, FEW + 1), vectors[:, i : i + 1]
+        u, way = (
+            on_grid(Loop(function, period, edges), self.system, self.tol, p)
+            for function, p in (
+                (lambda s: y[:, None] + 0 * s, np.append(log(period / self.unit), values)),
+                (lambda s: (wave * np.exp(2j * pi * s)).real, np.zeros(2)),
+            )
+        )
+        logs = np.delete(modes, i) * period
+        logs = np.sort(logs.real + 1j * np.angle(np.exp(1j * logs.imag)))[::-1]
+        point = Point(u, way, self.scale(u), error, kind="hopf")
+        point.notes["multipliers"] = Multipliers(logs, 0.0)
+        return point
+
+    def _multipliers(self, point: Point) -> Multipliers:
+        if "multipliers" not in point.notes:
+            u, system = point.u, self.single
+            if len(self.axes) == 2:  # leave out the null vector
+                space = kernel.loops.Space(system.layout, u.space.edges, u.space.orders)
+                u = Piecewise.fitted(space, lambda s: point.u(s)[: self.n], u.p[[0, -2, -1]])
+            system.unit = np.append(self._floor[:-1] * self.units.factor, np.ones(len(u.p)))
+            is_precise = (
+                self.tol < 1e-7 or not point.linear or point.linear.richer.system.is_precise
+            )
+            point.notes["multipliers"] = multipliers(
+                system.precise() if is_precise else system, u, self.tol
+            )
+        found: Multipliers = point.notes["multipliers"]
+        return found
+
+    def modes(self, point: Point) -> Complexes:
+        return self._multipliers(point).others
+
+    def noise(self, point: Point) -> Floats:
+        trivial = abs(self._multipliers(point).trivial)
+        noise = 1e-6 + 10 * (trivial + point.error) if trivial < UNRELIABLE else np.nan
+        return np.full(self.n - 1, noise)
+
+    def kind(self, mode: complex, noise: float) -> str:
+        return "period_doubling" if abs(mode.imag) == pi else "torus" if mode.imag else ""
+
+    def trends(self, arc: Arc) -> tuple[Trend, Trend]:
+        """The rates are those of the parabola through the last three points."""
+        first, last = self.modes(arc.a), self.modes(arc.b)
+        change = last.real - first.real
+        before, length = arc.a.notes.get("change", (change, arc.length))
+        bend = (change - before * arc.length / length) * arc.length / (length + arc.length)
+        arc.b.notes["change"] = change, arc.length
+        return Trend(first, change - bend), Trend(last, change + bend)
+
+    def _crossings(self, arc: Arc, found: Found) -> Found:
+        """They are looked for where a real multiplier is near one, or has passed it."""
+        first, last = (
+            self.carried(p.u._replace(vector=swing(p.u)), arc.like) for p in (arc.a, arc.b)
+        )
+        if arc.a.linear is not None and self.inner(arc.like, first, last, arc.b.scale) <= 0:
+            raise Lost("the step passes through an equilibrium")
+        real = [modes.real[modes.imag == 0] for modes in map(self.modes, (arc.a, arc.b))]
+        counts = [np.count_nonzero(each > 0) for each in real]
+        is_near = all(np.abs(each).min(initial=inf) < 1 for each in real)
+        if (counts[0] == counts[1] and not is_near) or np.isnan(self.noise(arc.b)[0]):
+            return []
+        return [
+            (
+                place,
+                replace(p, kind="period_doubling", end=AT_DOUBLING) if self.is_doubled(p.u) else p,
+            )
+            for place, p in crossings(arc, found)
+        ]
+
+    def is_doubled(self, u: State) -> bool:
+        s = np.linspace(0, 0.5, 100)
+        first, second = u(s), u(s + 0.5)
+        return bool(
+            np.abs(first - second).max() < max(1e-4, self.tol) * np.ptp(first, axis=1).max()
+        )
+
+    def reach(self, point: Point, trail: list[Any]) -> float:
+        u, n = point.u, self.n
+        scale = point.scale.copy()
+        scale[n:] = inf
+        less = swing(u)
+        size = self.norm(u, less, scale)
+        rate = self.inner(u, less, self.carried(point.tangent, u), scale) / size
+        z = u.space.sample(u.vector)[:n]
+        values = np.array([*self.values(u.vector).values()])
+        trail.append(_Mark(self.period(u), values, np.array([z.min(axis=1), z.max(axis=1)]), size))
+        if self._is_endless(trail):
+            raise Ended(ENDLESS)
+        if not rate < 0:
+            return inf
+        if size < -rate * VANISHING and size < SHRUNK * max(mark.swing for mark in trail):
+            raise Ended(AT_HOPF, self._last_hopf(point, z @ u.space.weights()))
+        return 0.45 * size / -rate  # on a parabola, the tangent is twice too long
+
+    def _is_endless(self, trail: list[_Mark]) -> bool:
+        """A canard's period grows at a fixed parameter too, but so does its extent."""
+        now = trail[-1]
+        then = next((mark for mark in trail[::-1] if GROWTH * mark.period < now.period), None)
+        if then is None:
+            return False
+        sizes = np.abs(now.values) + [0.1 * min(1, axis.unit) for axis in self.axes]
+        widths = now.extent[1] - now.extent[0]
+        return bool(
+            (np.abs(now.values - then.values) < max(self.tol, 1e-9) * sizes).all()
+            and (np.abs(now.extent - then.extent) <= 0.02 * widths + 1e-6 * widths.max()).all()
+        )
+
+    def _last_hopf(self, point: Point, mean: Floats) -> Point | None:
+        """The Hopf point that a small orbit surrounds."""
+        path, frequency = self._equilibria(), 2 * pi / self.period(point.u)
+        u = state(np.append(mean, point.u.vector[-1]))
+        found: list[Point] = []
+
+        def growth(value: float) -> float:
+            guess = state(np.append(mean, value))
+            found.append(path.correct(guess, along_axis(u, path), Rule.HOLDING, damped=True))
+            modes = path.modes(found[-1])
+            return float(modes[np.abs(modes - 1j * frequency).argmin()].real)
+
+        try:
+            if len(self.axes) == 1:
+                here, (low, high) = u.vector[-1], self.axes[0].limits
+                value = newton(
+                    growth, here, x1=here + 1e-6 * self.axes[0].span, tol=1e-3 * self.tol
+                )
+                if abs(growth(value)) < 1e-4 * frequency and low <= value <= high:
+                    x = found[-1].u.vector
+                    return self.born(x[:-1], found[-1].error, x[-1:], frequency)
+        except (Lost, RuntimeError):
+            pass
+        return None
+
+    def is_near(self, point: Point, other: Point, length: float) -> bool:
+        gap = abs(other.u.p[0] - point.u.p[0])
+        return (
+            super().is_near(point, other, length) and gap <= length * point.scale[-len(point.u.p)]
+        )
+
+    def aligned(self, point: Point, like: Point) -> Point:
+        space, rows = like.u.space, like.u.space.layout.n_rows
+        curve = in_time(point.u, 1.0, rows)
+        target, weights = (
+            space.sample(like.u.vector),
+            space.weights() / like.scale[:rows, None] ** 2,
+        )
+
+        def misfit(lag: float) -> float:
+            return float(np.vdot(weights, (curve((space.x + lag) % 1) - target) ** 2))
+
+        rough = min(np.arange(32) / 32, key=misfit)
+        lag = minimize_scalar(
+            misfit, bounds=(rough - 1 / 32, rough + 1 / 32), options={"xatol": 1e-9}
+        ).x
+        u = Piecewise.fitted(space, lambda s: curve((s + lag) % 1), point.u.p)
+        return replace(point, u=u, tangent=like.tangent, linear=None)
+
+    def record(self, point: Point) -> dict[str, Any]:
+        u, period, found = point.u, self.period(point.u), self._multipliers(point)
+        is_regular = point.kind in ("", "at") and len(self.axes) == 1
+        return {
+            "y": in_time(u, period, self.n),
+            "tangent": in_time(u, period, self.n, self.carried(point.tangent, u)),
+            "period": period,
+            "modes": found.exponents(period),
+            "stable": is_regular and bool((found.others.real < 0).all()),
+        }
+
+    def variables(self, records: list[dict[str, Any]]) -> Variables:
+        y, tangents, periods, modes, stable = (
+            [record[key] for record in records]
+            for key in ("y", "tangent", "period", "modes", "stable")
+        )
+        variables = function_variables(self.header, y, tangents) | spectrum_variables(modes, stable)
+        return variables | {"period": ((), np.array(periods))}
+
+
+def hopf_mode(modes: Complexes, frequency: float | None = None) -> int:
+    """Which of the eigenvalues at a Hopf point makes it one."""
+    gaps = np.abs(modes.real if frequency is None else modes - 1j * frequency)
+    i = int(np.where(modes.imag > 0, gaps, inf).argmin())
+    if not abs(modes[i].real) < 0.01 * modes[i].imag:
+        raise Lost("it is marked as a Hopf point, but this problem has none there")
+    return i

@@ -1,0 +1,1 @@
+"""Autonomous differential equations: their equilibria and periodic orbits."""

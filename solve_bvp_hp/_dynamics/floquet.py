@@ -1,0 +1,167 @@
+"""Floquet multipliers, as logarithms.
+
+The variational equation gets its own grid, since an orbit may be smooth where its neighbours
+spiral fast. The direction of the flow is taken out at every edge, which leaves the trivial
+multiplier by itself, as a check. A mode that dies too fast to be worth resolving is damped by
+the steps, and the rest of its decay is put back from the Jacobian's eigenvalues.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats
+from .._collocation import kernel
+from .._collocation.piecewise import Piecewise
+from .._problem.system import System
+from .periodic import velocity
+from .product import log_eigenvalues
+from .radau import STAGES, tableau, transfers
+
+#: A step resolves a mode to eight digits if rate * width is below this, or half of it for growth.
+RESOLVED = 5.0
+#: A mode that dies by this many e-foldings in a step need not have its turning resolved.
+DEAD = 40.0
+#: Two or more stiff modes are resolved too, if the new elements times the rows squared are
+#: no more than this. For three rows that is a thousand decades.
+AFFORDABLE = 4500
+#: The most numbers in the Jacobians on the grid.
+MOST_ENTRIES = 2e7
+
+
+class Multipliers(NamedTuple):
+    """The logarithms: of all but the trivial one, largest first, and of that one."""
+
+    others: NDArray[np.complex128]
+    trivial: float
+
+    def exponents(self, period: float) -> NDArray[np.complex128]:
+        """All Floquet exponents, largest first."""
+        return np.sort(np.append(self.others, self.trivial))[::-1] / period
+
+
+class _Variational:
+    """The Jacobian along an orbit, in units of each row's size."""
+
+    def __init__(self, system: System, u: Piecewise) -> None:
+        self.system, self.u = system, u
+        self.size = kernel.loops.sizes(u.space, u.vector)
+        self.velocity = velocity(u)
+        n = u.space.layout.n_rows
+        self.units = self.size[:n] + 1e-6 * self.size[:n].max() + 1e-300
+
+    def steps(self, edges: Floats) -> Floats:
+        """``[element, stage]``: the width times the Jacobian."""
+        system, p, widths = self.system, self.u.p, np.diff(edges)
+        s = (edges[:-1, None] + widths[:, None] * tableau()[0]).ravel()
+        s[STAGES - 1 :: STAGES] -= 1e-10 * widths  # f may have a kink on the edge
+        z = self.u(s)
+        jacobian = system.state_jacobian(s, z, p, system.rhs(s, z.copy(), p), self.size).T
+        jacobian = jacobian * (self.units / self.units[:, None])
+        return jacobian.reshape(len(widths), STAGES, len(z), -1) * widths[:, None, None, None]
+
+    def frames(self, edges: Floats) -> Floats:
+        """At each left edge, a reflection whose first column is the direction of the flow."""
+        # Of the two elements at an edge, the wider one has less noise in its derivative.
+        own = self.u.space.edges
+        widths, at = np.diff(own), edges[:-1].copy()
+        e = own.searchsorted(at, side="right") - 1
+        behind = (at == own[e]) & (widths[e - 1] > widths[e])
+        at[behind] = np.nextafter(np.where(at[behind] == 0, 1, at[behind]), 0)
+        way = self.velocity(at).T / self.units
+        way /= np.linalg.norm(way, axis=1, keepdims=True) + 1e-300
+        way[:, 0] += np.where(way[:, 0] < 0, -1, 1)
+        return np.eye(len(self.units)) - way[:, :, None] * way[:, None] / np.abs(way[:, :1, None])
+
+
+def multipliers(system: System, u: Piecewise, tol: float, effort: float = 1) -> Multipliers:
+    """Those of the orbit `u`. The grid is refined while that improves the trivial one.
+
+    `effort` multiplies what is `AFFORDABLE`.
+    """
+    equation, edges = _Variational(system, u), u.space.edges
+    steps = equation.steps(edges)
+    if not np.isfinite(steps).all():
+        return Multipliers(np.full(steps.shape[2] - 1, np.nan + 0j), np.nan)
+    pieces, best = _pieces(steps, effort), None
+    while True:
+        if pieces.max() > 1:
+            edges = _cut(edges, pieces)
+            steps = equation.steps(edges)
+        frames = equation.frames(edges)
+        factors = np.roll(frames, -1, axis=0) @ transfers(steps) @ frames
+        trivial = float(np.log(np.abs(factors[:, 0, 0]) + 1e-300).sum())
+        if best is not None and not abs(trivial) < abs(best[0]) / 2:
+            break
+        best = trivial, steps, frames, factors
+        if abs(trivial) < max(100 * tol, 1e-7) or 2 * steps.size > MOST_ENTRIES:
+            break
+        leaks = np.abs(factors[:, 1:, 0]).max(axis=1) / np.abs(factors[:, 0, 0])
+        pieces = np.where(leaks >= 0.03 * leaks.max(), 3, 1)
+    trivial, *rest = best
+    return Multipliers(np.sort(_others(*rest))[::-1], trivial)
+
+
+def _is_fast(steps: Floats) -> np.ndarray:
+    """The elements in which a mode may be unresolved, by a bound on the eigenvalues."""
+    sample = steps[:, ::4]
+    return np.abs(sample @ sample).sum(axis=3).max(axis=(1, 2)) > (RESOLVED / 2) ** 2
+
+
+def _pieces(steps: Floats, effort: float) -> np.ndarray:
+    """Into how many parts each element has to be cut."""
+    fast, n = _is_fast(steps), steps.shape[2]
+    needed = np.ones(len(steps))
+    if not fast.any():
+        return needed.astype(np.intp)
+    rates = np.linalg.eigvals(steps[fast, ::4])
+    turning = np.where(rates.real > -DEAD, np.abs(rates.imag), 0)
+    needed[fast] = np.maximum(2 * rates.real, turning).max(axis=(1, 2)) / RESOLVED
+    wanted = np.abs(rates).max(axis=(1, 2)) / RESOLVED
+    # A single stiff mode gets its decay exactly from the trace.
+    several = n > 2 and np.count_nonzero(rates.real < -RESOLVED, axis=2).max() > 1
+    if several and np.floor(wanted).sum() <= max(effort * AFFORDABLE / n**2, len(steps)):
+        needed[fast] = np.maximum(needed[fast], wanted)
+    room = MOST_ENTRIES / steps[0].size
+    return np.ceil(needed.clip(1) * min(1, room / needed.sum())).astype(np.intp)
+
+
+def _cut(edges: Floats, pieces: np.ndarray) -> Floats:
+    return np.unique(np.interp(np.arange(pieces.sum() + 1), np.append(0, pieces.cumsum()), edges))
+
+
+def _others(steps: Floats, frames: Floats, factors: Floats) -> NDArray[np.complex128]:
+    """The logarithms across the flow. By Liouville's formula, their sum is that of the trace."""
+    total = float(np.einsum("esii,s->", steps, tableau()[1][-1]))
+    if steps.shape[2] == 2:
+        return np.array([total + 0j])
+    stiff, true, lacking = _lacking(steps)
+    found, bases = log_eigenvalues(factors[:, 1:, 1:], 6 if lacking.min(initial=0) < -1 else 1)
+    if not lacking.any():
+        return found
+    # A column's Rayleigh quotient says which mode it is, where the modes are far apart.
+    columns = np.roll(frames, -1, axis=0)[stiff, :, 1:] @ bases[stiff]
+    ranks = (columns * (steps[stiff, -1] @ columns)).sum(axis=1).argsort(axis=1).argsort(axis=1)
+    owed = np.take_along_axis(lacking, ranks, axis=1).sum(axis=0)
+    found += owed
+    # The steps damp all stiff modes about alike. In truth the slowest of them takes the lead.
+    dead = np.flatnonzero(owed < -DEAD)
+    held = np.take_along_axis(true, ranks[:, dead], axis=1)
+    found[dead] += (np.sort(held, axis=1)[:, ::-1] - held).sum(axis=0)
+    if np.abs(owed).sum() > 1:
+        found += (total - found.real.sum()) * np.abs(owed) / np.abs(owed).sum()
+    return found
+
+
+def _lacking(steps: Floats) -> tuple[np.ndarray, Floats, Floats]:
+    """The stiff elements, and for their modes from the fastest on, the true change of the
+    logarithm and the part of it that a step lacks."""
+    stiff = np.flatnonzero(_is_fast(steps))
+    stiff = stiff[np.linalg.eigvals(steps[stiff, 4]).real.min(axis=1) < -RESOLVED]
+    if not len(stiff):
+        return stiff, np.empty(0), np.empty(0)
+    rates = np.sort(np.linalg.eigvals(steps[stiff]).astype(complex), axis=2).swapaxes(1, 2)
+    true = rates.real @ tableau()[1][-1]
+    taken = np.abs(transfers(rates.reshape(-1, STAGES, 1, 1))).reshape(true.shape)
+    return stiff, true, np.where(true < -RESOLVED, true - np.log(taken + 1e-300), 0)

@@ -1,0 +1,114 @@
+"""Guesses at a periodic orbit, from a trajectory."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.integrate import LSODA, OdeSolution
+from scipy.optimize import brentq
+
+from .._arrays import Floats
+from .._problem.system import System
+
+#: The trajectory is looked at after this many steps in all.
+LOOKS = (300, 1000, 3000, 10_000, 30_000, 100_000)
+#: An element of the first grid spans this many of the integrator's steps.
+STEPS_PER_ELEMENT = 14
+#: A return counts if it misses by less than this part of the loop's extent.
+NEAR = 0.15
+
+
+class Loop(NamedTuple):
+    """A function on [0, 1] that nearly closes, its period, and edges that suit it."""
+
+    function: Callable[[Floats], Floats]
+    period: float
+    edges: Floats
+
+
+class Trajectory:
+    """The solution from `y0`, as far as it has been needed. `fate` says why it has ended."""
+
+    def __init__(self, field: System, y0: Floats, floor: Floats) -> None:
+        self.field, self.fate = field, ""
+        self.times, self.states, self.pieces = [0.0], [y0.copy()], list[Any]()
+        self._solver = LSODA(self._slope, 0, y0, 1e300, rtol=1e-7, atol=1e-9 * floor)
+
+    def _slope(self, t: float, y: Floats) -> Floats:
+        return self.field.rhs(np.zeros(1), y[:, None].copy(), np.empty(0))[:, 0]
+
+    def advance(self, steps: int, time: float = np.inf) -> None:
+        """Go on until there are this many steps, or up to a time."""
+        solver = self._solver
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # LSODA's, when it gives up
+            while not self.fate and len(self.pieces) < steps and solver.t < time:
+                solver.step()
+                if solver.status == "failed" or not np.abs(solver.y).max() < 1e100:
+                    self.fate = "runs off to infinity, or out of the domain of `fun`"
+                elif solver.status == "finished" or solver.t > 1e100:
+                    self.fate = "comes to rest"
+                elif solver.t > self.times[-1]:
+                    self.times.append(solver.t)
+                    self.states.append(solver.y.copy())
+                    self.pieces.append(solver.dense_output())
+
+    def loop(self, start: float, stop: float) -> Loop:
+        times = np.array(self.times)
+        curve, period = OdeSolution(times, self.pieces), stop - start
+        inside = times[(times > start) & (times < stop)]
+        count = max(8, len(inside) // STEPS_PER_ELEMENT)
+        knots = np.concatenate(([start], inside, [stop]))
+        edges = np.interp(np.linspace(0, len(knots) - 1, count + 1), np.arange(len(knots)), knots)
+        edges = np.append((edges[:-1] - start) / period, 1.0)
+        return Loop(lambda s: curve(start + period * s), period, edges)
+
+    def returning(self, backward: bool) -> Loop | None:
+        """The loop from the first state to its return, or to the last one from its last visit."""
+        order = -1 if backward else 1
+        times, states = np.array(self.times[::order]), np.array(self.states[::order])
+        extent = np.maximum.accumulate(states) - np.minimum.accumulate(states)
+        units = extent[len(states) // (1 + backward) - 1]
+        units = units + 1e-6 * units.max() + 1e-300
+        normal = order * self._slope(0, states[0]) / units**2
+        heights = (states - states[0]) @ normal
+        crossed = np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0))[:16]
+        if not len(crossed):
+            return None
+        curve = OdeSolution(self.times, self.pieces)
+
+        def height(t: float) -> float:
+            return float((curve(t) - states[0]) @ normal)
+
+        found = []
+        for i in crossed.tolist():
+            if height(times[i]) * height(times[i + 1]) <= 0:
+                t = brentq(height, times[i], times[i + 1])
+                miss = np.abs((curve(t) - states[0]) / units).max() / (extent[i] / units).max()
+                found.append((miss, t))
+        least = min((miss for miss, _ in found), default=np.inf)
+        if not least < NEAR:
+            return None
+        # The first that is about as good as the best, so that the orbit is not run twice.
+        t = next(t for miss, t in found if miss <= min(3 * least + 1e-4, NEAR))
+        return self.loop(*sorted((times[0], t)))
+
+    def loops(self, period: float | None) -> Iterator[Loop]:
+        """Ever better guesses: those that begin at `y0` first, for an orbit that repels."""
+        if period is not None:
+            self.advance(LOOKS[-1], period)
+            if self.times[-1] >= period:
+                yield self.loop(0, period)
+        has_returned = period is not None
+        for steps in LOOKS:
+            self.advance(steps)
+            if len(self.pieces) < 3:
+                return
+            if not has_returned and (first := self.returning(backward=False)):
+                has_returned = True
+                yield first
+            if self.fate:
+                return
+            if last := self.returning(backward=True):
+                yield last
