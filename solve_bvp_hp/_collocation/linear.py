@@ -10,6 +10,7 @@ from .._problem.system import System
 from . import kernel
 from .border import Border
 from .journal import Journal
+from .kinks import on_kinks
 from .layers import end_layers
 from .level import Boundary, Level, Singular, Undefined
 from .limits import fits
@@ -41,6 +42,8 @@ ALLOWANCE = 100
 GROWTH = 1.5
 #: An answer on fewer elements than this is not worth another level to thin it.
 LEAN = 60
+#: Each move of the edges squares their distance from the kinks, so a few are enough.
+MOST_MOVES = 5
 
 
 class LinearSolver:
@@ -79,6 +82,7 @@ class LinearSolver:
         self._finer: Piecewise | None = None
         self._final = Progress()
         self._resumed = False
+        self._moves = 0
         #: Whether elements have been refined for an error that they may only have carried.
         self._blind = False
         self._may_thin = True
@@ -136,6 +140,12 @@ class LinearSolver:
         if self.rough:
             return True
         assert self.marks is not None
+        if self.system.is_autonomous and self._moves < MOST_MOVES:
+            densely = self.system.has_kinks
+            self._finer = on_kinks(self.system, u, self.tolerance.tol, densely=densely)
+            if self._finer is not None:
+                self._moves += 1
+                return False
         is_noise = self.marks.goal * self.marks.worst < USUAL_NOISE
         marks = self.marks = Marks(self.marks.level, u.vector, None, self.noise)
         if is_noise and self._resumed:
@@ -160,7 +170,10 @@ class LinearSolver:
         if self._resumed:
             self.noise = WORST_NOISE
         self._resumed, self._final = True, Progress()
-        self._finer = self._improved(u, marks, self._final, True) or u
+        placed = None
+        if self.system.is_autonomous:
+            placed, self._moves = on_kinks(self.system, u, self.tolerance.tol), 0
+        self._finer = placed or self._improved(u, marks, self._final, True) or u
         return self._finer
 
     def _improved(
@@ -171,7 +184,11 @@ class LinearSolver:
         if marks.worst <= CLOSE_ENOUGH or progress.idle > 2 * PATIENCE:
             return None
         finer, find = None, None
-        if search and (progress.idle or marks.is_rough() or self._resumed):
+        if (
+            search
+            and not self.system.has_kinks
+            and (progress.idle or marks.is_rough() or self._resumed)
+        ):
             find = partial(feature_cuts, self.system, u, self.mesh)
         if progress.idle < PATIENCE:
             finer = self._refined(u, plan_refinement(marks, find_features=find))

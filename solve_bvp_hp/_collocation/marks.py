@@ -35,7 +35,9 @@ class Marks:
         self.final = goal is None
         if goal is None:
             goal = ERROR_AIM * tol
-            residual_goal = RESIDUAL_AIM * tol / space.layout.n_equations**0.5
+            residual_goal = (
+                RESIDUAL_AIM * tol * level.system.residual_slack / space.layout.n_equations**0.5
+            )
         else:
             floor, residual_goal = floor + size, 0.0
         self.goal = goal

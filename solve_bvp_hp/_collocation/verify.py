@@ -97,9 +97,12 @@ class Check:
 
         self.report = nodes, pieces = Report.of(u, mesh, level.tolerance)
         dropped = kernel.loops.lower_end_degrees(pieces, nodes, marks.allowed, floor, tol)
-        samples = SAMPLES_AMONG_JUMPS if len(mesh.exact) > 1 else SAMPLES
+        samples = (
+            SAMPLES_AMONG_JUMPS if len(mesh.exact) > 1 and not system.is_autonomous else SAMPLES
+        )
         self.residual = Residual.of(self.report, u, level.system, marks.noise, samples)
         self.excess = np.maximum.reduceat(self.residual.excess, nodes.searchsorted(edges[:-1]))
+        self.excess /= system.residual_slack
         self.excess[rough & (self.excess < np.inf)] = 0
 
         if rough.any():

@@ -7,6 +7,7 @@ change of grid cannot make one.
 """
 
 from collections.abc import Callable
+from functools import cache, partial
 from math import sqrt
 
 import numpy as np
@@ -25,6 +26,12 @@ TOO_NEAR = 1e4
 MULTIPLE = 1e-5
 #: An arc that is too long to place the point on is cut down to twice this part.
 NARROWING = 0.125
+#: For that, the place has to be known this well.
+ROUGHLY = 0.02
+
+#: Gives the place of the branch point on an arc's cubic, roughly or precisely, and that arc,
+#: perhaps in a finer space.
+Finder = Callable[[Arc, bool], tuple[float, Arc]]
 
 
 def crossings(arc: Arc, found: list[tuple[float, Point]]) -> list[tuple[float, Point]]:
@@ -35,7 +42,7 @@ def crossings(arc: Arc, found: list[tuple[float, Point]]) -> list[tuple[float, P
         return []
     if max(values) - min(values) > MULTIPLE and arc.length > sqrt(arc.path.tol):
         raise Lost("there are several branch points in one step")
-    return [_located(arc)]
+    return [located(arc, _by_the_derivative)]
 
 
 def _singular_places(arc: Arc) -> list[float]:
@@ -53,65 +60,74 @@ def _singular_places(arc: Arc) -> list[float]:
     return [1 - 1 / value for value in real.tolist() if value > 1]
 
 
-def _located(arc: Arc) -> tuple[float, Point]:
+def located(arc: Arc, finder: Finder) -> tuple[float, Point]:
     """The branch point is found on the cubic, because Newton's method would fail there.
 
     If it is no solution however short the arc, there are two branches that only come close.
     """
     path, offset, width = arc.path, 0.0, 1.0
     while True:
-        place, point = _on_cubic(arc)
-        is_short = arc.length < 0.1 * sqrt(path.tol)
+        place = finder(arc, False)[0]
+        error, is_short = _cubics_error(arc, place), arc.length < 0.1 * sqrt(path.tol)
         allowed = max((0.5 if is_short else PLACING) * path.tol, 3 * arc.a.error, 3 * arc.b.error)
-        if point.error <= min(allowed, path.tol):
-            return offset + width * place, point
+        if error <= min(allowed, path.tol):
+            break
         if is_short:
             raise Lost("two branches come close without meeting")
         left, right = max(place - NARROWING, 0), min(place + NARROWING, 1)
         a, b = arc.point(left, precise=True), arc.point(right, precise=True)
         arc, offset, width = Arc(path, a, b), offset + width * left, width * (right - left)
+    place, arc = finder(arc, True)
+    u, heading = arc.state(place), arc.heading(place)
+    scale = path.scale(u)
+    tangent = u._replace(vector=heading / path.norm(u, heading, scale))
+    return offset + width * place, Point(u, tangent, scale, error, kind="branch")
 
 
-def _on_cubic(arc: Arc) -> tuple[float, Point]:
-    path, like = arc.path, arc.like
+def _cubics_error(arc: Arc, singular: float) -> float:
+    """At the singular place, the residual is blind to an error along the null vector.
+    Elsewhere it shows it, in proportion to the distance."""
+    pencil = arc.path.pencil(arc.b, arc.like)
+    errors = [
+        pencil.error(arc.state(place).vector) * max(1, (1 - singular) / abs(place - singular))
+        for place in (0.3, 0.5, 0.7)
+        if abs(place - singular) > 0.15
+    ]
+    return max(arc.a.error, arc.b.error, *errors)
+
+
+def zero_on_cubic(arc: Arc, test: Callable[[float], float], precise: bool) -> float:
+    """Where a function of the place changes sign."""
+    test = cache(test)
+    # With more digits, the zero may have moved a little out of the arc.
+    first, last = (0.0, 1.0) if test(0.0) * test(1.0) <= 0 else (-0.01, 1.01)
+    if not test(first) * test(last) <= 0:
+        raise Lost("the derivative is singular somewhere near, but not on the branch")
+    return float(brentq(test, first, last, xtol=arc.accuracy() if precise else ROUGHLY, disp=False))
+
+
+def _by_the_derivative(arc: Arc, precise: bool) -> tuple[float, Arc]:
+    """A `Finder`: where the largest eigenvalue is one. Its eigenvector is then a null vector."""
+    path, pencil = arc.path, arc.path.pencil(arc.b, arc.like)
+    mode = pencil.start
+
+    def excess(place: float, precise: bool = False) -> float:
+        nonlocal mode
+        if place >= 1:
+            return -1.0
+        value, mode = leading(pencil.against(arc.state(place), precise), pencil, mode)
+        return value - 1
+
+    place = zero_on_cubic(arc, excess, False)
+    if not precise:
+        return place, arc
     for _ in range(8):
-        arc = Arc(path, arc.a, arc.b, like)
-        pencil = path.pencil(arc.b, like)
-        place, mode = _singular_place(arc, pencil)
         if (finer := path.resolving(pencil, mode)) is None:
             break
-        like = finer
-    u = arc.state(place)
-    # Here the residual is blind to an error along the null vector. Elsewhere it shows it, in
-    # proportion to the distance.
-    others = [other for other in (0.3, 0.5, 0.7) if abs(other - place) > 0.15]
-    errors = [
-        pencil.error(arc.state(other).vector) * max(1, (1 - place) / abs(other - place))
-        for other in others
-    ]
-    error = max(arc.a.error, arc.b.error, pencil.error(u.vector), *errors)
-    heading, scale = arc.heading(place), path.scale(u)
-    tangent = u._replace(vector=heading / path.norm(u, heading, scale))
-    return place, Point(u, tangent, scale, error, kind="branch")
-
-
-def _singular_place(arc: Arc, pencil: Pencil) -> tuple[float, Floats]:
-    """Where the largest eigenvalue is one, and its eigenvector, which is then a null vector."""
-    mode = pencil.start
-    known = {1.0: -1.0}
-
-    def excess(place: float) -> float:
-        nonlocal mode
-        if place not in known:
-            value, mode = leading(pencil.against(arc.state(place), True), pencil, mode)
-            known[place] = value - 1
-        return known[place]
-
-    # On a finer grid the crossing may have moved a little out of the arc.
-    first = 0.0 if excess(0.0) >= 0 else -0.01
-    if not excess(first) >= 0:
-        raise Lost("the derivative is singular somewhere near, but not on the branch")
-    return brentq(excess, first, 1.0, xtol=arc.accuracy(), disp=False), mode
+        arc, pencil = Arc(path, arc.a, arc.b, finer), path.pencil(arc.b, finer)
+        mode = pencil.start
+        excess(min(place, 0.99))
+    return zero_on_cubic(arc, partial(excess, precise=True), True), arc
 
 
 def leading(operator: Operator, pencil: Pencil, start: Floats) -> tuple[float, Floats]:

@@ -74,7 +74,7 @@ class FunctionPath(Path):
     ) -> None:
         super().__init__(axes, dict(params), tol)
         self.fixed, self._fixed_params, self._own_symmetries = system, params, self.symmetries
-        self.single = Varied(system, params, axes)
+        self.single: System = Varied(system, params, axes)
         self.system: System = self.single
         self.units, self._largest = units, np.zeros(1)
         if len(axes) == 2:

@@ -12,6 +12,7 @@ from scipy.optimize import minimize_scalar, newton
 from .._arrays import Floats, Ints
 from .._collocation import kernel
 from .._collocation.border import Rule
+from .._collocation.kinks import on_kinks
 from .._collocation.merge import FEW
 from .._collocation.mesh import Mesh
 from .._collocation.piecewise import Piecewise
@@ -25,10 +26,9 @@ from .._dynamics.transient import Loop
 from .._scipy import arguments
 from .arc import Arc
 from .axis import Axis
-from .crossings import crossings
 from .equilibria import EquilibriumPath
-from .folds import folds
 from .functions import FunctionPath
+from .passages import passages_through_one
 from .path import Ended, Lost, Point, State
 from .stability import Complexes, Trend, stability_changes
 from .starts import along_axis
@@ -36,7 +36,6 @@ from .units import Units
 from .vectors import state
 
 AT_HOPF = "ends at a Hopf point"
-AT_DOUBLING = "ends at a period doubling, on the orbits of half its period"
 ENDLESS = "the period grows without bound, as it does toward a homoclinic orbit"
 #: A branch has reached its Hopf point when it has shrunk to this part of its largest swing,
 SHRUNK = 0.05
@@ -46,8 +45,8 @@ VANISHING = 4e-3
 GROWTH = 1.5
 #: If the trivial multiplier is off by more than this, nothing is made of the others.
 UNRELIABLE = 0.01
-
-Found = list[tuple[float, Point]]
+#: Below this tolerance, multipliers need precise differences.
+PRECISE_BELOW = 3e-7
 
 
 class _Mark(NamedTuple):
@@ -72,16 +71,29 @@ class OrbitPath(FunctionPath):
         period: float,
     ) -> None:
         self.symmetries = shift
-        self.monitors = [self._crossings, folds, partial(stability_changes, self)]
+        self.monitors = [partial(passages_through_one, self), partial(stability_changes, self)]
         self.n, self.unit, self.header = len(ode.y0), period, Header("orbits", ode.names or ())
         self._equilibria = partial(EquilibriumPath, ode, dict(params), axes, tol, atol)
         self._floor = np.append(arguments.checked_floor(atol, tol, self.n, 0), 1.0)
         params = dict(params)
         system = periodic_system(vector_field(ode, params), period)
+        # A point reports no residual. It is only watched for features that the grid steps over.
+        system.residual_slack = max(tol**-0.5, 1.0)
         super().__init__(system, axes, params, tol, Units(atol is None))
 
     def demands(self, u: State) -> tuple[Mesh, Tolerance]:
         return unit_mesh(), Tolerance(self.tol, self._floor, inf)
+
+    def correct(
+        self, guess: State, heading: Floats, rule: Rule, held: int = -1, *, precise: bool = False
+    ) -> Point:
+        if self.system.has_kinks:  # they have moved, and Newton's method cannot see that
+            way = guess._replace(vector=heading)
+            guess = on_kinks(self.system, guess, self.tol) or guess
+            heading = way.within(guess.space)
+        return super().correct(
+            guess, heading, rule, held, precise=precise and self.tol < PRECISE_BELOW
+        )
 
     def period(self, u: State) -> float:
         return self.unit * exp(u.p[0])
@@ -124,12 +136,10 @@ class OrbitPath(FunctionPath):
                 space = kernel.loops.Space(system.layout, u.space.edges, u.space.orders)
                 u = Piecewise.fitted(space, lambda s: point.u(s)[: self.n], u.p[[0, -2, -1]])
             system.unit = np.append(self._floor[:-1] * self.units.factor, np.ones(len(u.p)))
-            is_precise = (
-                self.tol < 1e-7 or not point.linear or point.linear.richer.system.is_precise
-            )
-            point.notes["multipliers"] = multipliers(
-                system.precise() if is_precise else system, u, self.tol
-            )
+            tol, system = self.tol, system.precise() if self.tol < PRECISE_BELOW else system
+            if point.linear is None:  # it has not been solved for, so it is no better than this
+                u, tol = on_kinks(self.single, u, tol) or u, max(tol, 1e-4)
+            point.notes["multipliers"] = multipliers(system, u, tol)
         found: Multipliers = point.notes["multipliers"]
         return found
 
@@ -152,26 +162,6 @@ class OrbitPath(FunctionPath):
         bend = (change - before * arc.length / length) * arc.length / (length + arc.length)
         arc.b.notes["change"] = change, arc.length
         return Trend(first, change - bend), Trend(last, change + bend)
-
-    def _crossings(self, arc: Arc, found: Found) -> Found:
-        """They are looked for where a real multiplier is near one, or has passed it."""
-        first, last = (
-            self.carried(p.u._replace(vector=swing(p.u)), arc.like) for p in (arc.a, arc.b)
-        )
-        if arc.a.linear is not None and self.inner(arc.like, first, last, arc.b.scale) <= 0:
-            raise Lost("the step passes through an equilibrium")
-        real = [modes.real[modes.imag == 0] for modes in map(self.modes, (arc.a, arc.b))]
-        counts = [np.count_nonzero(each > 0) for each in real]
-        is_near = all(np.abs(each).min(initial=inf) < 1 for each in real)
-        if (counts[0] == counts[1] and not is_near) or np.isnan(self.noise(arc.b)[0]):
-            return []
-        return [
-            (
-                place,
-                replace(p, kind="period_doubling", end=AT_DOUBLING) if self.is_doubled(p.u) else p,
-            )
-            for place, p in crossings(arc, found)
-        ]
 
     def is_doubled(self, u: State) -> bool:
         s = np.linspace(0, 0.5, 100)

@@ -32,7 +32,7 @@ class Varied(System):
             projector=fixed.projector,
         )
         self.margins, self.n_conditions = fixed.margins, fixed.n_conditions
-        self.is_autonomous = fixed.is_autonomous
+        self.is_autonomous, self.residual_slack = fixed.is_autonomous, fixed.residual_slack
         self._fixed, self._own, self._count = fixed, own, len(axes)
 
     def jacobian(self, x: Floats, z: Floats, p: Floats, f: Floats, size: Floats) -> Floats:

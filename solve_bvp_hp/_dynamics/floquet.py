@@ -17,7 +17,7 @@ from .._collocation.piecewise import Piecewise
 from .._problem.system import System
 from .periodic import velocity
 from .product import log_eigenvalues
-from .radau import STAGES, tableau, transfers
+from .radau import STAGES, inset_points, tableau, transfers
 
 #: A step resolves a mode to eight digits if rate * width is below this, or half of it for growth.
 RESOLVED = 5.0
@@ -26,6 +26,8 @@ DEAD = 40.0
 #: Two or more stiff modes are resolved too, if the new elements times the rows squared are
 #: no more than this. For three rows that is a thousand decades.
 AFFORDABLE = 4500
+#: Above this rate * width, f magnifies an error more than differentiation does.
+STIFF = 100.0
 #: The most numbers in the Jacobians on the grid.
 MOST_ENTRIES = 2e7
 
@@ -54,22 +56,28 @@ class _Variational:
     def steps(self, edges: Floats) -> Floats:
         """``[element, stage]``: the width times the Jacobian."""
         system, p, widths = self.system, self.u.p, np.diff(edges)
-        s = (edges[:-1, None] + widths[:, None] * tableau()[0]).ravel()
-        s[STAGES - 1 :: STAGES] -= 1e-10 * widths  # f may have a kink on the edge
+        points, to_end = inset_points()
+        s = (edges[:-1, None] + widths[:, None] * points).ravel()
         z = self.u(s)
         jacobian = system.state_jacobian(s, z, p, system.rhs(s, z.copy(), p), self.size).T
         jacobian = jacobian * (self.units / self.units[:, None])
-        return jacobian.reshape(len(widths), STAGES, len(z), -1) * widths[:, None, None, None]
+        steps = jacobian.reshape(len(widths), STAGES, len(z), -1) * widths[:, None, None, None]
+        steps[:, -1] = np.tensordot(to_end, steps, (0, 1))
+        return steps
 
-    def frames(self, edges: Floats) -> Floats:
+    def frames(self, edges: Floats, steps: Floats) -> Floats:
         """At each left edge, a reflection whose first column is the direction of the flow."""
-        # Of the two elements at an edge, the wider one has less noise in its derivative.
+        # Where f would magnify the orbit's error more, its own derivative is used: that of the
+        # wider of the two elements, which has less noise.
         own = self.u.space.edges
         widths, at = np.diff(own), edges[:-1].copy()
         e = own.searchsorted(at, side="right") - 1
         behind = (at == own[e]) & (widths[e - 1] > widths[e])
         at[behind] = np.nextafter(np.where(at[behind] == 0, 1, at[behind]), 0)
-        way = self.velocity(at).T / self.units
+        way = self.system.rhs(edges[:-1], self.u(edges[:-1]), self.u.p).T
+        stiff = _speeds(steps) / np.diff(edges) * widths[e] > STIFF
+        way[stiff] = self.velocity(at[stiff]).T
+        way = way / self.units
         way /= np.linalg.norm(way, axis=1, keepdims=True) + 1e-300
         way[:, 0] += np.where(way[:, 0] < 0, -1, 1)
         return np.eye(len(self.units)) - way[:, :, None] * way[:, None] / np.abs(way[:, :1, None])
@@ -89,7 +97,7 @@ def multipliers(system: System, u: Piecewise, tol: float, effort: float = 1) -> 
         if pieces.max() > 1:
             edges = _cut(edges, pieces)
             steps = equation.steps(edges)
-        frames = equation.frames(edges)
+        frames = equation.frames(edges, steps)
         factors = np.roll(frames, -1, axis=0) @ transfers(steps) @ frames
         trivial = float(np.log(np.abs(factors[:, 0, 0]) + 1e-300).sum())
         if best is not None and not abs(trivial) < abs(best[0]) / 2:
@@ -103,10 +111,15 @@ def multipliers(system: System, u: Piecewise, tol: float, effort: float = 1) -> 
     return Multipliers(np.sort(_others(*rest))[::-1], trivial)
 
 
-def _is_fast(steps: Floats) -> np.ndarray:
-    """The elements in which a mode may be unresolved, by a bound on the eigenvalues."""
+def _speeds(steps: Floats) -> Floats:
+    """For each element, a bound on the eigenvalues."""
     sample = steps[:, ::4]
-    return np.abs(sample @ sample).sum(axis=3).max(axis=(1, 2)) > (RESOLVED / 2) ** 2
+    return np.sqrt(np.abs(sample @ sample).sum(axis=3).max(axis=(1, 2)))
+
+
+def _is_fast(steps: Floats) -> np.ndarray:
+    """The elements in which a mode may be unresolved."""
+    return _speeds(steps) > RESOLVED / 2
 
 
 def _pieces(steps: Floats, effort: float) -> np.ndarray:

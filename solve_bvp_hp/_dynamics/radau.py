@@ -22,6 +22,15 @@ def tableau() -> tuple[Floats, Floats]:
     return (t + 1) / 2, legendre.legval(t, legendre.legint(basis, lbnd=-1)).T / 2
 
 
+@cache
+def inset_points() -> tuple[Floats, Floats]:
+    """The points with the last one moved in, clear of a kink on the edge, and the weights that
+    extrapolate from them to the edge."""
+    points = tableau()[0].copy()
+    points[-1] -= 2e-3
+    return points, np.linalg.inv(legendre.legvander(2 * points - 1, STAGES - 1)).sum(axis=0)
+
+
 def transfers(steps: Floats) -> Floats:
     """Each element's transfer matrix, from ``[element, stage]``: its width times the Jacobian."""
     n = steps.shape[2]

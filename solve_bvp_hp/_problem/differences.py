@@ -156,7 +156,7 @@ def extrapolated_differences(
     With `at_once`, the function takes any number of points.
     """
 
-    def central(steps: Floats) -> tuple[Floats, Floats]:
+    def central(state: Floats, steps: Floats) -> tuple[Floats, Floats]:
         up, down = (_moved(function, state, each, at_once) for each in (steps, -steps))
         width = ((state + steps) - (state - steps))[:, None]
         quotients = (up - down) / width
@@ -165,20 +165,29 @@ def extrapolated_differences(
 
     steps = FIRST_STEP * (np.abs(state).T + size).T
     best = (differences_at_once if at_once else forward_differences)(function, state, value, size)
+    result, points = best, np.arange(state.shape[-1])
     least = np.full(best.shape, np.inf)
-    (coarse, quieter), last = central(steps), least
+    (coarse, quieter), last = central(state, steps), least
     for _ in range(MOST_STEPS):
         steps = steps / STEP_RATIO
-        fine, noise = central(steps)
+        fine, noise = central(state, steps)
         estimate = fine + (fine - coarse) / (STEP_RATIO**2 - 1)
         change = np.abs(estimate - last)
         better = (change + noise < least) & ((estimate != 0) | (best == 0) | (least == np.inf))
-        best[better] = estimate[better]
+        np.copyto(best, estimate, where=better)
         # Once the change is down to a noise that grows, a shorter step can only agree by chance.
-        least = np.where(
-            better, (change + noise) * ((change > 8 * noise) | (noise < quieter)), least
-        )
-        if ((least <= PRECISE * np.abs(best)) | ((noise >= least) & (noise >= quieter))).all():
-            break
+        is_open = (change > 8 * noise) | (noise < quieter)
+        least = np.where(better, (change + noise) * is_open, least)
+        done = (least <= PRECISE * np.abs(best)) | ((noise >= least) & (noise >= quieter))
         coarse, last, quieter = fine, estimate, noise
-    return best
+        if best is not result:
+            result[..., points] = best
+        if done.all():
+            break
+        if at_once and not (left := ~done.all(axis=(0, 1))).all():
+            points = points.compress(left)
+            state, steps, best, least, coarse, last, quieter = (
+                a.compress(left, axis=-1)
+                for a in (state, steps, best, least, coarse, last, quieter)
+            )
+    return result

@@ -20,6 +20,8 @@ from .layout import Layout
 Callback: TypeAlias = Callable[..., Any]
 #: With this base, a difference step is a million times the size of its row.
 LONG_STEP = 1e14
+#: For a small state of an autonomous system, a step is this part of the usual one.
+SHORTER = 0.01
 _FLOAT = np.dtype(float)
 
 
@@ -44,6 +46,10 @@ class System:
         Whether `test_affinity` has found the problem linear.
     is_autonomous : bool
         Whether `fun` ignores x, so that one call can take all the points of a Jacobian.
+    has_kinks : bool
+        Whether such a system has been found to have kinks.
+    residual_slack : float
+        The multiple of tol that the residual may reach.
     is_precise : bool
         Whether differences are extrapolated to nearly all digits, at many times the cost.
     margins : pair of floats
@@ -69,6 +75,8 @@ class System:
         self.is_affine = False
         self.is_precise = False
         self.is_autonomous = False
+        self.has_kinks = False
+        self.residual_slack = 1.0
         self.differences: Differences = forward_differences
 
     def scaled(self, factors: Floats) -> "System":
@@ -84,7 +92,7 @@ class System:
         """A problem that is made from this one, and has as many conditions."""
         other = System(layout, fun, bc, projector=self.projector)
         other.margins, other.n_conditions = self.margins, self.n_conditions
-        other.is_autonomous = self.is_autonomous
+        other.is_autonomous, other.residual_slack = self.is_autonomous, self.residual_slack
         return other
 
     def precise(self) -> "System":
@@ -133,7 +141,16 @@ class System:
 
         if self.is_precise:
             return extrapolated_differences(function, z, f, (size + self.unit)[:n], at_once=True)
-        return derivative(function, z, f, size[:n], self.unit[:n], differences_at_once)
+        # A state of a few millimetres gets a shorter step than one near 1 would.
+        most = (size + SHORTER * self.unit)[:n]
+        return derivative(
+            function,
+            z,
+            f,
+            size[:n],
+            self.unit[:n],
+            lambda g, y, value, base: differences_at_once(g, y, value, np.minimum(base, most)),
+        )
 
     def parameter_jacobian(
         self, x: Floats, z: Floats, p: Floats, f: Floats, size: Floats, count: int

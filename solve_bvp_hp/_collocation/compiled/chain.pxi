@@ -7,12 +7,17 @@
 
 cdef bint eliminate(double* matrix, index rows, index columns, index count,
                     double* pivots) noexcept nogil:
-    """LU with row pivoting over the first `count` columns. False at a zero pivot."""
-    cdef index c, r, best, i
+    """LU with row pivoting over the first `count` columns. False at a zero pivot.
+
+    The columns go in panels of four, so that the rest of the matrix is passed over less often.
+    """
+    cdef index c, r, best, i, first, stop
     cdef double most, value, inverse
     cdef double* lead
     cdef double* row
     for c in range(count):
+        first = c - c % 4
+        stop = first + 4 if first + 4 <= count else columns
         best, most = c, 0
         for r in range(c, rows):
             value = fabs(matrix[r * columns + c])
@@ -26,13 +31,21 @@ cdef bint eliminate(double* matrix, index rows, index columns, index count,
             row = matrix + best * columns
             for i in range(columns):
                 lead[i], row[i] = row[i], lead[i]
+        for i in range(first, c):
+            subtract(lead + stop, lead[i], matrix + i * columns + stop, columns - stop)
         inverse = 1 / lead[c]
         for r in range(c + 1, rows):
             row = matrix + r * columns
-            if row[c] != 0:
-                row[c] *= inverse
-                subtract(row + c + 1, row[c], lead + c + 1, columns - c - 1)
+            row[c] *= inverse
+            subtract(row + c + 1, row[c], lead + c + 1, stop - c - 1)
+        if c == first + 3:
+            update_rows(lead + columns, rows - c - 1, columns, matrix + first * columns, first,
+                        columns)
     return True
+
+
+cdef inline double any_dot(const double* a, const double* b, index n) noexcept nogil:
+    return dot(a, b, n) if n < 16 else long_dot(a, b, n)
 
 
 cdef inline void forward(const double* matrix, index rows, index columns, index count,
@@ -42,7 +55,7 @@ cdef inline void forward(const double* matrix, index rows, index columns, index 
         other = <index> pivots[r]
         b[r], b[other] = b[other], b[r]
     for r in range(1, rows):
-        b[r] -= dot(matrix + r * columns, b, min(r, count))
+        b[r] -= any_dot(matrix + r * columns, b, min(r, count))
 
 
 cdef inline void backward(const double* matrix, index columns, index count, index known,
@@ -52,7 +65,7 @@ cdef inline void backward(const double* matrix, index columns, index count, inde
     cdef const double* row
     for r in range(count - 1, -1, -1):
         row = matrix + r * columns
-        b[r] = (b[r] - dot(row + r + 1, b + r + 1, known - r - 1)) / row[r]
+        b[r] = (b[r] - any_dot(row + r + 1, b + r + 1, known - r - 1)) / row[r]
 
 
 cdef inline void backward_transposed(const double* matrix, index columns, index count,

@@ -14,6 +14,11 @@ from solve_bvp_hp._collocation import basis, thresholds
 
 ctypedef Py_ssize_t index
 
+cdef extern from "vectors.h" nogil:
+    void update_rows(double* rows, index count, index width, const double* lead, index c,
+                     index last)
+    double long_dot(const double* a, const double* b, index n)
+
 cdef enum:
     ORDER = 18  # basis.TABLE_ORDER
     TERMS = 26  # basis.TABLE_TERMS
