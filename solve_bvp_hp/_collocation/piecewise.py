@@ -73,7 +73,7 @@ class Piecewise(NamedTuple):
 
     def __call__(self, x: Floats) -> Floats:
         """The values at increasing points, one column a point."""
-        pieces = kernel.loops.powers(self.space, self.vector, np.append(x, x[-1]))
+        pieces = kernel.loops.powers(self.space, self.vector, np.append(x, x[-1]), 1)
         return np.ascontiguousarray(pieces[-1].T)
 
 

@@ -23,6 +23,8 @@ OVERSHOOT = 8.0
 ECHO = 1e-4
 #: An element is cut into no more equal pieces than this at once.
 MOST_PIECES = 8
+#: An equation with kinks tends to have milder ones too, on which high orders are wasted.
+KINKED_ORDER = 9
 
 #: For some elements: where to cut them, and the order of the pieces.
 Plan = dict[int, tuple[list[float], int]]
@@ -64,14 +66,17 @@ def plan_refinement(
         doubtful = [e for e, error in enumerate(own) if error > least or carried[e] > least]
         for e, cuts in find_features(doubtful).items():
             plan[e] = cuts, orders[e]
+    most = KINKED_ORDER if marks.level.system.has_kinks else MOST_ORDER
     for e, error in enumerate(own):
         if error > least and e not in plan:
-            plan[e] = split_or_raise(edges[e], edges[e + 1], orders[e], error, decay[e], side[e])
+            plan[e] = split_or_raise(
+                edges[e], edges[e + 1], orders[e], error, decay[e], side[e], most
+            )
     return plan
 
 
 def split_or_raise(
-    a: float, b: float, order: int, error: float, decay: float, side: float
+    a: float, b: float, order: int, error: float, decay: float, side: float, most: int
 ) -> tuple[list[float], int]:
     """The cuts and the order that should bring the element's error below one."""
     if decay > UNRESOLVED:
@@ -85,9 +90,9 @@ def split_or_raise(
         rate = max(decay, 1e-3) / pieces**0.7
         left = needed - 0.7 * (order + 1) * log(pieces)
         raised = order + max(0, ceil(left / -log(rate)))
-        if raised <= (MOST_ORDER if pieces == 1 else MOST_ORDER - 1):
+        if raised <= (most if pieces == 1 else most - 1):
             break
-    return _even_cuts(a, b, pieces), min(raised, MOST_ORDER)
+    return _even_cuts(a, b, pieces), max(order, min(raised, most))
 
 
 def _even_cuts(a: float, b: float, pieces: int) -> list[float]:

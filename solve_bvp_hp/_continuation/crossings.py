@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._arrays import Floats
-from .arc import PLACING, Arc
+from .arc import Arc
 from .path import Lost, Operator, Pencil, Point
 
 #: A mode that has less than this share in the start vector may be overlooked.
@@ -28,6 +28,10 @@ MULTIPLE = 1e-5
 NARROWING = 0.125
 #: For that, the place has to be known this well.
 ROUGHLY = 0.02
+#: About the ratio of a largest relative error to its length as a step.
+POINTWISE = 10.0
+#: The cubic may be off by this part of tol, which a small angle between branches magnifies.
+OFF = 0.1
 
 #: Gives the place of the branch point on an arc's cubic, roughly or precisely, and that arc,
 #: perhaps in a finer space.
@@ -65,15 +69,16 @@ def located(arc: Arc, finder: Finder) -> tuple[float, Point]:
 
     If it is no solution however short the arc, there are two branches that only come close.
     """
-    path, offset, width = arc.path, 0.0, 1.0
+    path, offset, width, last = arc.path, 0.0, 1.0, np.inf
     while True:
         place = finder(arc, False)[0]
         error, is_short = _cubics_error(arc, place), arc.length < 0.1 * sqrt(path.tol)
-        allowed = max((0.5 if is_short else PLACING) * path.tol, 3 * arc.a.error, 3 * arc.b.error)
+        allowed = max((1 if is_short else OFF) * path.tol, 3 * arc.a.error, 3 * arc.b.error)
         if error <= min(allowed, path.tol):
             break
-        if is_short:
+        if is_short and error > last / 2:
             raise Lost("two branches come close without meeting")
+        last = error
         left, right = max(place - NARROWING, 0), min(place + NARROWING, 1)
         a, b = arc.point(left, precise=True), arc.point(right, precise=True)
         arc, offset, width = Arc(path, a, b), offset + width * left, width * (right - left)
@@ -85,15 +90,11 @@ def located(arc: Arc, finder: Finder) -> tuple[float, Point]:
 
 
 def _cubics_error(arc: Arc, singular: float) -> float:
-    """At the singular place, the residual is blind to an error along the null vector.
-    Elsewhere it shows it, in proportion to the distance."""
-    pencil = arc.path.pencil(arc.b, arc.like)
-    errors = [
-        pencil.error(arc.state(place).vector) * max(1, (1 - singular) / abs(place - singular))
-        for place in (0.3, 0.5, 0.7)
-        if abs(place - singular) > 0.15
-    ]
-    return max(arc.a.error, arc.b.error, *errors)
+    """Its distance from a solution near its middle, but clear of the singular place."""
+    place = max(singular + 0.3, 0.5) if singular < 0.5 else min(singular - 0.3, 0.5)
+    path, point = arc.path, arc.point(place)
+    gap = point.u.vector - path.carried(arc.state(place), point.u)
+    return max(arc.a.error, arc.b.error, POINTWISE * path.norm(point.u, gap, point.scale))
 
 
 def zero_on_cubic(arc: Arc, test: Callable[[float], float], precise: bool) -> float:

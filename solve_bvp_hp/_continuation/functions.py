@@ -218,18 +218,13 @@ class FunctionPath(Path):
 
             return operator
 
-        def error(vector: Floats) -> float:
-            tol, floor, _ = level.tolerance
-            change = level.simplified(vector)
-            return 1.5 * float(kernel.loops.deviations(space, vector, change, floor, tol).max())
-
         sizes = np.empty(space.size)
         nodes, bubbles, p = parts(space, sizes)
         nodes[:], p[:] = level.scale[:n], level.scale[n:]
         bubbles[:] = level.scale[space.layout.top, None]
         start = response(level, level.scale, across=True)
         assert factors.tangent is not None
-        return Pencil(u, start, sizes, against, error, factors.tangent, level)
+        return Pencil(u, start, sizes, against, factors.tangent, level)
 
     def _level(self, point: Point, like: State) -> Level:
         system, _, tolerance = self.setting(like)

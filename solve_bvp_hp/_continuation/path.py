@@ -89,8 +89,6 @@ class Pencil(NamedTuple):
     #: For a state with the derivative B, the map ``v -> v - inverse(A) B v``. A point may
     #: be given in its place, and a flag asks for B to all digits.
     against: Callable[["State | Point", bool], Operator]
-    #: For coordinates in that space, the relative size of ``inverse(A) F``.
-    error: Callable[[Floats], float]
     #: The branch's tangent, according to A.
     tangent: Floats
     #: A in the path's own form.

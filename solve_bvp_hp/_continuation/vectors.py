@@ -174,8 +174,5 @@ class VectorPath(Path):
             change = linear.jacobian - jacobian
             return lambda vector: linear.across(change @ vector)
 
-        def error(vector: Floats) -> float:
-            return 1.5 * float(linear.norm(linear.across(linear.function(vector))))
-
         start = linear.sizes * np.cos(GOLDEN_ANGLE * np.arange(1, len(linear.sizes) + 1))
-        return Pencil(point.u, start, linear.sizes, against, error, linear.tangent, linear)
+        return Pencil(point.u, start, linear.sizes, against, linear.tangent, linear)

@@ -4,19 +4,22 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..._arrays import EPS, Floats, Ints
-from ..basis import flat_bubbles
+from ..basis import TABLE_TERMS, flat_bubbles
 from ..thresholds import END_SLOPE, END_SPENT, FILL_SLACK, INSET_ULPS, LEAST_SAMPLES
 from .space import Space, differentiation, halves, parts
 
 
-def powers(space: Space, vector: Floats, nodes: Floats) -> Floats:
-    """The Taylor coefficients ``[power, node, row]`` at all nodes but the last, highest first."""
+def powers(space: Space, vector: Floats, nodes: Floats, most: int = TABLE_TERMS) -> Floats:
+    """The Taylor coefficients ``[power, node, row]`` at all nodes but the last, highest first.
+
+    There are at `most` this many.
+    """
     series, half = space.legendre(vector), halves(space)
     terms, x = series.shape[2], nodes[:-1]
     elements = np.clip(space.edges.searchsorted(x, side="right") - 1, 0, space.n_elements - 1)
     values = legendre.legvander((x - space.edges[elements]) / half[elements, 0] - 1, terms - 1)
-    pieces = np.empty((terms, len(x), series.shape[1]))
-    for power in range(terms):
+    pieces = np.empty((min(terms, most), len(x), series.shape[1]))
+    for power in range(len(pieces)):
         pieces[-1 - power] = np.einsum("icl,il->ic", series[elements], values)
         series = series @ differentiation(terms) / ((power + 1) * half[..., None])
     on_edge = x == space.edges[elements]

@@ -21,9 +21,10 @@ cdef inline void legendre_lanes(const double* t, index terms, double* values) no
                                            - FALL[l] * values[(l - 1) * LANES + q])
 
 
-def powers(Space space not None, const double[::1] vector, const double[::1] nodes):
+def powers(Space space not None, const double[::1] vector, const double[::1] nodes,
+           index most=TERMS):
     cdef const double* u = space.checked(vector)
-    cdef index N = space.N, D = space.width + 1 + space.rank, m = nodes.shape[0] - 1
+    cdef index N = space.N, D = min(max(most, 1), space.width + 1 + space.rank), m = nodes.shape[0] - 1
     cdef index i = 0, c, d, l, q, count, terms = 0, e = -1
     cdef Buffer work = Buffer(D * N * TERMS)
     cdef double* row
@@ -41,7 +42,7 @@ def powers(Space space not None, const double[::1] vector, const double[::1] nod
                     e += 1
                 terms = space.order[e] + space.rank
                 space.series(u, e, work.data)
-                for d in range(1, terms):
+                for d in range(1, min(terms, D)):
                     factor = 1 / (d * space.half(e))
                     for c in range(N):
                         row = work.data + (d * N + c) * TERMS
