@@ -54,3 +54,7 @@ def special(branch, kind):
 
 def points(branch):
     return (branch.isel(point=k) for k in range(branch.sizes["point"]))
+
+
+def kinds(branch):
+    return [kind for kind in branch.kind.values.tolist() if kind]

@@ -18,6 +18,7 @@ from problems import (
     bratu,
     clamped,
     insulated,
+    kinds,
     points,
     second_order,
     special,
@@ -27,10 +28,6 @@ from scipy.special import ellipk, erf
 import solve_bvp_hp as hp
 
 X = np.linspace(0, 1, 101)
-
-
-def kinds(branch):
-    return [kind for kind in branch.kind.values.tolist() if kind]
 
 
 def algebraic(equation, start, **params):

@@ -65,6 +65,17 @@ class Axis:
         return min(max(value, self.bounds[0]), self.bounds[1])
 
 
+class Held(Axis):
+    """An axis along which the parameter does not change, for a single solve."""
+
+    def __init__(self, name: str, value: Any) -> None:
+        super().__init__(name, (-1, 1), 0)
+        self._value = value
+
+    def outward(self, coordinate: float) -> Any:
+        return self._value
+
+
 def axes_of(ranges: Any, params: Mapping[str, Any], at: Any) -> list[Axis]:
     """An axis for each name in `ranges`. A plain `at` belongs to the first."""
     if not isinstance(ranges, Mapping) or not 1 <= len(ranges) <= 2:

@@ -10,12 +10,25 @@ import numpy as np
 from .._collocation import kernel
 from .._collocation.merge import merged
 from .._datasets.shape import Shape
-from .._datasets.write import Header, Variables, function_variables
+from .._datasets.write import (
+    Header,
+    Variables,
+    function_variables,
+    spectrum_variables,
+    state_variables,
+)
+from .._dynamics.ode import ODE, vector_field
 from .._general.bvp import BVP
 from .._general.form import Form
 from .._general.guess import Guess
 from .._general.solve import MAX_NODES, solve_form, verdict
 from .._problem.callbacks import joined
+from .._scipy import arguments
+from .._scipy.messages import SENTENCES
+from .axis import Held
+from .equilibria import EquilibriumPath
+from .path import Lost
+from .starts import regular
 
 #: A jump in the parameters is halved at most this often: if a solve fails, and if it succeeds
 #: but may have changed branch.
@@ -158,3 +171,37 @@ def _as_complex(found: tuple[Shape, np.ndarray, Header], wanted: Header) -> tupl
     series = shape.series.repeat(2, axis=1)
     series[:, 1::2] = 0
     return shape._replace(series=series), p.astype(complex).view(float)
+
+
+class EquilibriumCases(Cases):
+    def __init__(
+        self, ode: ODE, params: dict[str, Any], varied: str, tol: float, atol: Any
+    ) -> None:
+        self.ode, self.params, self.varied, self.tol, self.atol = ode, params, varied, tol, atol
+        self.header = Header("equilibria", ode.names or ())
+        arguments.checked_floor(atol, tol, len(ode.y0), 0)
+        try:
+            vector_field(ode, params)
+        except Exception as error:
+            if _is_ours(error):
+                raise
+
+    def attempt(self, values: dict[str, Any], near: Case | None) -> Case:
+        params = self.params | values
+        axis = Held(self.varied, params[self.varied])
+        path = EquilibriumPath(self.ode, params, [axis], self.tol, self.atol)
+        y = self.ode.y0 if near is None else near.solution["y"]
+        try:
+            with np.errstate(all="ignore"):
+                point = regular(path, path.found(y))
+        except Lost as lost:
+            return Case(values, f"The case has failed: {lost}")
+        record = path.record(point)
+        moved = np.abs(record["y"] - y).max() / (np.abs([y, record["y"]]).max() + self.tol)
+        return Case(values, SENTENCES[0], point.error, record, bool(moved < CLOSE))
+
+    def variables(self, cases: list[Case]) -> Variables:
+        blank = np.full(len(self.ode.y0), nan)
+        failed = {"y": blank, "modes": blank * (1 + 1j), "stable": False}
+        y, modes, stable = ([(case.solution or failed)[key] for case in cases] for key in failed)
+        return state_variables(np.array(y)) | spectrum_variables(modes, stable)

@@ -42,13 +42,15 @@ def continuation(
 
     Parameters
     ----------
-    problem : BVP
+    problem : BVP or ODE
+        Of an ODE, the equilibria are followed, unless `start` leads to periodic orbits.
     ranges : dict
-        The parameter and its bounds, as in ``{"lam": (0.5, 4)}``.
+        The parameter and its bounds, as in ``{"lam": (0.5, 4)}``. With two parameters, `start`
+        is a fold or a Hopf point, and the curve of such points is followed.
     start : optional
         By default the problem is solved from its guess, at its own `params`. Otherwise an
         earlier result, or a point such as ``branch.isel(point=3)``. From a point of the kind
-        "branch", the branch that crosses there is followed.
+        "branch", "hopf" or "period_doubling", the branch that leaves there is followed.
     at : array_like
         Values of the parameter that are hit exactly, each time that they are crossed.
     tol, params, atol

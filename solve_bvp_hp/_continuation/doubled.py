@@ -39,6 +39,7 @@ def doubled(system: System) -> System:
         ),
     )
     other.n_conditions *= 2
+    other.precise_steps = 2  # shorter ones would drown in the noise of these differences
     if system.projector is not None:
         other.projector = np.kron(np.eye(2), system.projector).astype(float)
     return other

@@ -76,7 +76,7 @@ def _room(path: Path, a: Point) -> tuple[float, int, float]:
         here, rate = a.u.vector.item(index), a.tangent.vector.item(index)
         limit = axis.limits[rate > 0]
         gap = abs(limit - here)
-        if (0 < gap < AS_GOOD_AS * axis.span) or (gap == 0 and abs(rate) > 1e-6 * axis.span):
+        if gap < AS_GOOD_AS * axis.span and abs(rate) > (0 if gap else 1e-6 * axis.span):
             raise Ended(BOUNDS)
         if rate and here != limit:
             found.append(((limit - here) / rate, index, limit))

@@ -41,6 +41,8 @@ class Run:
         self, path: Path, start: Point, options: Options, *, one_way: bool = False
     ) -> None:
         self.path, self.options = path, options
+        for index, axis in zip(path.indices, path.axes, strict=True):  # its corrector may move it
+            start.u.vector[index] = np.clip(start.u.vector[index], *axis.limits)
         marks = zip(path.indices, path.axes, strict=True)
         if not start.kind and any(start.u.vector[i] in axis.marks for i, axis in marks):
             start = replace(start, kind="at")

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._datasets.write import dataset, refuse_clashes
+from .._dynamics.ode import ODE
 from .._general.bvp import BVP
 from .._general.parameters import known, overridden
 from .._scipy import arguments
-from .cases import BoundaryCases, Case, Cases
+from .cases import BoundaryCases, Case, Cases, EquilibriumCases
 from .progress import Progress
 from .run import INTERRUPTED
 
@@ -23,7 +24,7 @@ Index = tuple[int, ...]
 
 
 def sweep(
-    problem: BVP,
+    problem: BVP | ODE,
     values: Mapping[str, ArrayLike],
     *,
     executor: Executor | None = None,
@@ -39,7 +40,8 @@ def sweep(
 
     Parameters
     ----------
-    problem : BVP
+    problem : BVP or ODE
+        Of an ODE, the equilibria are found, with their stability.
     values : dict
         The values of each parameter that is varied, as in ``{"a": [1, 2], "b": [0, 5]}``.
     executor : concurrent.futures.Executor, optional
@@ -55,8 +57,8 @@ def sweep(
         It has a dimension for each parameter. A case that has failed has ``success`` false,
         the reason in ``message``, and NaN elsewhere. So have those that Ctrl-C cuts off.
     """
-    if not isinstance(problem, BVP):
-        raise TypeError(f"`problem` must be a BVP, not {type(problem).__name__}.")
+    if not isinstance(problem, BVP | ODE):
+        raise TypeError(f"`problem` must be a BVP or an ODE, not {type(problem).__name__}.")
     fixed = overridden(problem.params or {}, params)
     refuse_clashes(fixed)
     grid = _Grid(values, fixed)
@@ -65,7 +67,11 @@ def sweep(
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"`executor` must be a concurrent.futures.Executor, not {executor!r}.")
     tol = arguments.checked_tol(tol)
-    cases = BoundaryCases(problem, fixed | grid.at((0,) * len(grid.shape)), tol, atol)
+    first = fixed | grid.at((0,) * len(grid.shape))
+    if isinstance(problem, BVP):
+        cases: Cases = BoundaryCases(problem, first, tol, atol)
+    else:
+        cases = EquilibriumCases(problem, first, next(iter(values)), tol, atol)
 
     done: dict[Index, Case] = {}
     reason = "finished"

@@ -134,8 +134,17 @@ def _pieces(steps: Floats, effort: float) -> np.ndarray:
     wanted = np.abs(rates).max(axis=(1, 2)) / RESOLVED
     # A single stiff mode gets its decay exactly from the trace.
     several = n > 2 and np.count_nonzero(rates.real < -RESOLVED, axis=2).max() > 1
-    if several and np.floor(wanted).sum() <= max(effort * AFFORDABLE / n**2, len(steps)):
+    affordable = max(effort * AFFORDABLE / n**2, len(steps))
+    if several and np.floor(wanted).sum() <= affordable:
         needed[fast] = np.maximum(needed[fast], wanted)
+    elif n > 2 and wanted.max() > 1:
+        # A step damps a stiff mode by four e-foldings or more, and the others have to stay clear
+        # of that: all of them if possible, and else the mild ones.
+        decays = np.sort(-rates.real, axis=2)
+        for others in decays[..., :-1], np.where(decays < DEAD, decays, 0):
+            if np.floor(cuts := others.max(axis=(1, 2)) / 2 * (wanted > 1)).sum() <= affordable:
+                needed[fast] = np.maximum(needed[fast], cuts)
+                break
     room = MOST_ENTRIES / steps[0].size
     return np.ceil(needed.clip(1) * min(1, room / needed.sum())).astype(np.intp)
 

@@ -148,6 +148,7 @@ def extrapolated_differences(
     size: Floats,
     *,
     at_once: bool = False,
+    most_steps: int = MOST_STEPS,
 ) -> Floats:
     """Like `forward_differences`, but to about eleven digits.
 
@@ -168,7 +169,7 @@ def extrapolated_differences(
     result, points = best, np.arange(state.shape[-1])
     least = np.full(best.shape, np.inf)
     (coarse, quieter), last = central(state, steps), least
-    for _ in range(MOST_STEPS):
+    for _ in range(most_steps):
         steps = steps / STEP_RATIO
         fine, noise = central(state, steps)
         estimate = fine + (fine - coarse) / (STEP_RATIO**2 - 1)

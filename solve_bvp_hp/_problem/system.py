@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .differences import (
+    MOST_STEPS,
     Differences,
     derivative,
     differences_at_once,
@@ -44,6 +45,8 @@ class System:
         The size that the caller expects of each row and parameter.
     is_affine : bool
         Whether `test_affinity` has found the problem linear.
+    precise_steps : int
+        How often those may shorten their step.
     is_autonomous : bool
         Whether `fun` ignores x, so that one call can take all the points of a Jacobian.
     has_kinks : bool
@@ -74,6 +77,7 @@ class System:
         self.unit = np.ones(layout.n_rows + layout.n_parameters)
         self.is_affine = False
         self.is_precise = False
+        self.precise_steps = MOST_STEPS
         self.is_autonomous = False
         self.has_kinks = False
         self.residual_slack = 1.0
@@ -140,7 +144,9 @@ class System:
             return self.rhs(np.zeros(moved.shape[1]), moved, p)
 
         if self.is_precise:
-            return extrapolated_differences(function, z, f, (size + self.unit)[:n], at_once=True)
+            return extrapolated_differences(
+                function, z, f, (size + self.unit)[:n], at_once=True, most_steps=self.precise_steps
+            )
         # A state of a few millimetres gets a shorter step than one near 1 would.
         most = (size + SHORTER * self.unit)[:n]
         return derivative(
@@ -190,7 +196,8 @@ class System:
         if self.is_affine:  # then the longer the step, the better
             return self.differences(function, state, value, LONG_STEP * (size + unit + 1))
         if self.is_precise:
-            return extrapolated_differences(function, state, value, size + unit)
+            steps = self.precise_steps
+            return extrapolated_differences(function, state, value, size + unit, most_steps=steps)
         return derivative(function, state, value, size, unit, self.differences)
 
     def test_affinity(self, x: Floats, z: Floats, ends: Floats) -> None:
