@@ -7,7 +7,7 @@ Lorenz: the symmetric cycle from rho = 350 to 225, then both mirror halves of th
 branch, for every contender. The error is the worst of the symmetry breaking and the doublings.
 
 AUTO gets about as many points as we take, exact Jacobians (ours are differenced), one thread, and
-the fastest setting with an error below tol, or else the most accurate. bifpy tries the six best
+the fastest setting with an error below tol, or else the most accurate. bifpy tries the 16 best
 settings of the compiled runs. AUTO writes no diagnostics, and orbits only at special points.
 Finding the start is not timed. The compiled time is that of the executable's runs alone; bifpy's
 includes its subprocess and its reading of the results. AUTO prints 11 digits of a parameter and
@@ -37,10 +37,10 @@ PERIOD, LOG_MULTIPLIER = 7.15691992117988, -8.2875206802656
 BREAKING, DOUBLING = 312.973532984162, 229.406708561443
 CYCLE, CYCLE_PERIOD = [0, 41.8147778188594, 296.180374562302], 0.38848758183158
 INTERVALS, DEGREES = (6, 8, 10, 12, 16, 20, 26, 32, 40), (4, 5, 6, 7)
-# EPSL = EPSU, EPSS, IAD. With tighter tolerances AUTO loses the symmetry breaking.
+# EPSL = EPSU, EPSS, IAD. With EPSS below 1e-5, AUTO often loses the symmetry breaking.
 OPTIONS = {
     1e-6: [(1e-4, 1e-5, 3), (1e-4, 1e-5, 0), (1e-7, 1e-5, 3)],
-    1e-9: [(1e-4, 1e-7, 3), (1e-4, 1e-7, 0), (1e-7, 1e-7, 3)],
+    1e-9: [(1e-4, 1e-7, 3), (1e-4, 1e-7, 0), (1e-7, 1e-7, 3), (1e-7, 1e-9, 3)],
 }
 KINDS = {3: "hopf", 6: "branch", 7: "period_doubling"}  # by AUTO's type code
 FORTRAN = f"""
@@ -232,14 +232,14 @@ def best(name: str, tol: float, tried: dict[Any, list[Leg]]) -> Any:
     enough = [s for s in tried if error(name, tried[s]) <= tol]
     if not enough:
         return min(tried, key=lambda s: error(name, tried[s]))
-    return enough[np.argmin(race([partial(replay, tried[s]) for s in enough], budget=0.2)[1])]
+    return enough[np.argmin(race([partial(replay, tried[s]) for s in enough], budget=0.15)[1])]
 
 
 def compare(name: str, tol: float, native: Any) -> None:
     mine = ours(name, tol)
     fast = survey(name, native, tol, count(mine))
     ranked = sorted(fast, key=lambda s: (max(error(name, fast[s]), tol), s[0] * s[1]))
-    slow = {s: theirs(name, callbacks, s) for s in ranked[:6]}
+    slow = {s: theirs(name, callbacks, s) for s in ranked[:16]}
     rows = [("ours", mine, mine[0].multiplier, "")]
     for who, run, tried in ("AUTO compiled", native, fast), ("AUTO, bifpy", callbacks, slow):
         s = best(name, tol, tried)
