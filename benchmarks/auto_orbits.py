@@ -6,9 +6,10 @@ Brusselator: from the Hopf point to b = 3. The error is that of the period there
 Lorenz: the symmetric cycle from rho = 350 to 225, then both mirror halves of the asymmetric
 branch, for every contender. The error is the worst of the symmetry breaking and the doublings.
 
-AUTO gets about as many points as we take, exact Jacobians (ours are differenced), one thread, and
-the fastest setting with an error below tol, or else the most accurate. bifpy tries the 16 best
-settings of the compiled runs. AUTO writes no diagnostics, and orbits only at special points.
+AUTO gets about as many points as we take, one thread, and the fastest setting with an error below
+tol, or else the most accurate. Compiled, it has exact Jacobians. bifpy runs with f alone, as we do,
+and with exact Jacobians too, on the 12 best settings of the compiled runs.
+ AUTO writes no diagnostics, and orbits only at special points.
 Finding the start is not timed. The compiled time is that of the executable's runs alone; bifpy's
 includes its subprocess and its reading of the results. AUTO prints 11 digits of a parameter and
 6 of a multiplier. Its multiplier comes from an untimed run, and has no part in the choice.
@@ -142,14 +143,14 @@ def compiled(exe: Path, settings: Any, stop: float, start: Any, isw: int = 1) ->
     return Leg(points, repeat, min(map(float, found), default=math.nan))
 
 
-def callbacks(settings: Any, stop: float, start: Any, isw: int = 1) -> Leg:
+def callbacks(exact: bool, settings: Any, stop: float, start: Any, isw: int = 1) -> Leg:
     options = {"icu": [1, 11][: settings["ips"]], "uzstop": {1: stop}, "jac": jacobian}
+    if settings["ips"] == 1 or not exact:
+        options["jac"], settings = None, settings | {"jac": 0}
     if isinstance(start, Point):
         options |= {"isw": isw, "source_ips": start.restart.ips}
         repeat = partial(auto.restart, field, settings, start.restart, **options)
     else:
-        if settings["ips"] == 1:
-            options["jac"], settings = None, settings | {"jac": 0}
         repeat = partial(auto.run, field, first_point, settings, **options)
     found = repeat().branches[0].points
     points = [
@@ -239,9 +240,12 @@ def compare(name: str, tol: float, native: Any) -> None:
     mine = ours(name, tol)
     fast = survey(name, native, tol, count(mine))
     ranked = sorted(fast, key=lambda s: (max(error(name, fast[s]), tol), s[0] * s[1]))
-    slow = {s: theirs(name, callbacks, s) for s in ranked[:16]}
+    contenders = [("AUTO compiled", native, fast)]
+    for who, exact in ("bifpy, f alone", False), ("bifpy, Jacobian", True):
+        run = partial(callbacks, exact)
+        contenders.append((who, run, {s: theirs(name, run, s) for s in ranked[:12]}))
     rows = [("ours", mine, mine[0].multiplier, "")]
-    for who, run, tried in ("AUTO compiled", native, fast), ("AUTO, bifpy", callbacks, slow):
+    for who, run, tried in contenders:
         s = best(name, tol, tried)
         note = "; mesh {} x {}, EPSL {:.0e}, EPSS {:.0e}, IAD {}".format(*s)
         if any(p.kind == "period_doubling" for p in tried[s][0].points):
@@ -256,7 +260,7 @@ def compare(name: str, tol: float, native: Any) -> None:
         if name == "Brusselator":
             shown += f" (log multiplier {abs(math.log(multiplier) / LOG_MULTIPLIER - 1):.1e})"
         ratio = f", our time over it {times[0] / time:.2f}" if note else ""
-        print(f"  {who:14}{count(legs):3} points, error {shown}, {1e3 * time:.1f} ms{ratio}{note}")
+        print(f"  {who:16}{count(legs):3} points, error {shown}, {1e3 * time:.1f} ms{ratio}{note}")
 
 
 def main() -> None:

@@ -329,3 +329,44 @@ def test_the_version_1_sample_of_a_tree():
         for start in hopf, last:
             again = hp.continuation(examples.brusselator, {"b": (1, 3)}, start=start)
             assert again.period.max() == pytest.approx(7.15691992117988)
+
+
+def hindmarsh_rose(t, s, current):
+    x, y, z = s
+    return [y - x**3 + 3 * x**2 - z + current, 1 - 5 * x**2 - y, 0.006 * (4 * (x + 1.6) - z)]
+
+
+def test_a_stiff_mode_is_not_charged_to_a_slow_one():
+    ode = hp.ODE(hindmarsh_rose, [-1, -5, 4], params={"current": 5.0})
+    branch = hp.continuation(ode, {"current": (3.4, 5)}, start=hp.find_orbit(ode))
+    assert kinds(branch) == ["period_doubling"]
+    for point in special(branch, "period_doubling").isel(point=0), *list(points(branch))[::6]:
+
+        def linearised(t, w, current):
+            x = w[0]
+            jacobian = [[6 * x - 3 * x**2, 1, -1], [-10 * x, -1, 0], [0.024, 0, -0.006]]
+            return np.append(hindmarsh_rose(t, w[:3], current), jacobian @ w[3:].reshape(3, 3))
+
+        start, span = np.append(point.y[:, 0], np.eye(3)), (0, point.period.item())
+        end = solve_ivp(
+            linearised, span, start, "DOP853", args=(point.current.item(),), rtol=1e-10, atol=1e-12
+        ).y[3:, -1]
+        ours = np.exp((point.growth + 1j * point.frequency) * point.period).sum()
+        assert ours == pytest.approx(np.trace(end.reshape(3, 3)), abs=1e-4)
+
+
+@pytest.mark.parametrize("size", [1, 1e-12])
+def test_an_analytic_jacobian_and_small_units(size):
+    def jac(t, s, b, a):
+        x, y = s / size
+        return [[2 * x * y - b - 1, x * x], [b - 2 * x * y, -x * x]]
+
+    ode = dataclasses.replace(
+        examples.brusselator,
+        fun=lambda t, s, **params: size * np.array(examples.brusselator.fun(t, s / size, **params)),
+        y0=[size, size],
+        jac=jac,
+    )
+    cycles = hp.bifurcation_diagram(ode, {"b": (1, 3)})["hopf_1"]
+    for period in cycles.period[-1], hp.find_orbit(ode, params={"b": 3}).period:
+        assert period == pytest.approx(7.15691992117988)

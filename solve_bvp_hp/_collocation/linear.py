@@ -140,14 +140,10 @@ class LinearSolver:
         if self.rough:
             return True
         assert self.marks is not None
-        if self.system.is_autonomous and self._moves < MOST_MOVES:
-            densely = self.system.has_kinks
-            self._finer = on_kinks(self.system, u, self.tolerance.tol, densely=densely)
-            if self._finer is not None:
-                self._moves += 1
-                return False
         is_noise = self.marks.goal * self.marks.worst < USUAL_NOISE
         marks = self.marks = Marks(self.marks.level, u.vector, None, self.noise)
+        if self._has_moved_edges(u, marks):
+            return False
         if is_noise and self._resumed:
             return True
         if marks.worst > max(CLOSE_ENOUGH, self._final.best / 2):  # the last level did not help
@@ -164,6 +160,16 @@ class LinearSolver:
             if GROWTH * lean.space.n_elements < u.space.n_elements:
                 self._finer = lean
         return self._finer is None
+
+    def _has_moved_edges(self, u: Piecewise, marks: Marks) -> bool:
+        """Put edges on kinks, if the equation is known to have some or the grid falls short."""
+        system = self.system
+        may_have_kinks = system.has_kinks or (system.is_autonomous and marks.worst > CLOSE_ENOUGH)
+        if not may_have_kinks or self._moves >= MOST_MOVES:
+            return False
+        self._finer = on_kinks(system, u, self.tolerance.tol, densely=system.has_kinks)
+        self._moves += self._finer is not None
+        return self._finer is not None
 
     def resumed(self, u: Piecewise, marks: Marks) -> Piecewise:
         """Where to go on from, after the final check has rejected `u`."""

@@ -115,7 +115,8 @@ def continuation(
     except Lost as lost:
         where = ", ".join(f"{axis.name} = {values[axis.name]:g}" for axis in axes)
         raise RuntimeError(f"The branch has no first point at {where}: {lost}") from None
-    return Run(path, first, options, one_way=one_way).result()
+    with np.errstate(all="ignore"):  # trial steps may overflow, and are rejected by value
+        return Run(path, first, options, one_way=one_way).result()
 
 
 def checked_options(max_points: Any, max_step: Any, progress: Any, callback: Any) -> Options:

@@ -19,7 +19,8 @@ CONTRACTION, MOST_CONTRACTION = 0.1, 0.5
 TURN, MOST_TURN = 0.2, 0.5
 #: The `Arc.kink` that counts as much as the first of these angles.
 KINK = 0.016
-#: A branch may have a corner, where `fun` has a kink. A step this short may turn any way.
+#: A branch may have a corner, where `fun` has a kink. A step this short may turn any way,
+#: and nothing is looked for in it.
 CORNER = 1e-7
 SHORTEST = 1e-12
 #: A branch that is this near to a bound, as a part of the range, has reached it.
@@ -33,7 +34,7 @@ FIRST_FROM_SINGULAR = 0.037
 #: After this many failures in a row that a shorter step is unlikely to mend, the branch ends.
 PATIENCE = 4
 #: So it does if this many steps together have come to next to nothing.
-STALLED_STEPS = 80
+STALLED_STEPS, STALLED = 80, 2e-3
 
 
 def follow(path: Path, start: Point, longest: float, *, may_close: bool) -> Iterator[Point]:
@@ -51,20 +52,20 @@ def follow(path: Path, start: Point, longest: float, *, may_close: bool) -> Iter
             growth = 1.0 if home else _judged(arc, length)
             found: list[tuple[float, Point]] = []
             for monitor in path.monitors:
-                found += monitor(arc, found)
+                found += monitor(arc, found) if length > CORNER else []
             special = [point for _, point in sorted(found, key=lambda item: item[0])]
             points = with_targets(path, [a, *special, b])
         except Lost as lost:
             length, failures = length / 2, failures + 1 if lost.final else 0
             if length < SHORTEST or failures == PATIENCE:
-                raise Ended(f"cannot go on: {lost}") from None
+                raise Ended(f"cannot go on: {lost}{path.hint(trail)}") from None
             continue
         yield from points
         if points[-1].end or home:
             raise Ended(points[-1].end or CLOSED)
         recent.append(length)
-        if len(recent) == STALLED_STEPS and sum(recent) < 0.1 * usual:
-            raise Ended("cannot go on: the steps stay very short, as they do in rounding noise")
+        if len(recent) == STALLED_STEPS and sum(recent) < STALLED * usual:
+            raise Ended(f"cannot go on: the steps stay very short{path.hint(trail)}")
         a, failures = path.onward(b), 0
         length = min(length * growth, longest, path.reach(a, trail))
 
@@ -134,7 +135,9 @@ def _home(path: Path, a: Point, start: Point, length: float, longest: float) -> 
 
     The branch is followed toward it in ever shorter steps, so that a spiral is no loop.
     """
-    if not path.is_near(a, start, 1.5 * length):
+    rate = a.tangent.vector[-1] / a.scale[-1]
+    is_leaving = abs(rate) > MOST_TURN and rate * (start.u.vector[-1] - a.u.vector[-1]) < 0
+    if is_leaving or not path.is_near(a, start, 1.5 * length):
         return None
     near, limit = a, 1.3 * length
     while True:

@@ -110,7 +110,7 @@ class FunctionPath(Path):
         if null is None:
             return Piecewise(space, np.append(u.vector, starts))
         size = kernel.loops.sizes(u.space, u.vector)
-        null = null / kernel.loops.norm(u.space, null, size + size.max() / 10 + 1e-100)
+        null = null / kernel.loops.norm(u.space, null, size + self.demands(u)[1].floor)
         pairs = zip(parts(u.space, u.vector), parts(u.space, null), (1, 1, 0), strict=True)
         joined = [np.concatenate((mine, other), axis).ravel() for mine, other, axis in pairs]
         return Piecewise(space, np.concatenate((*joined, starts)))

@@ -188,6 +188,12 @@ class OrbitPath(FunctionPath):
             raise Ended(AT_HOPF, self._last_hopf(point, z @ u.space.weights()))
         return 0.45 * size / -rate  # on a parabola, the tangent is twice too long
 
+    def hint(self, trail: list[Any]) -> str:
+        periods = [mark.period for mark in trail]
+        if periods and periods[-1] >= 0.99 * max(periods) > 3 * min(periods):
+            return "; the period grows, perhaps without bound as toward a homoclinic orbit"
+        return ""
+
     def _is_endless(self, trail: list[_Mark]) -> bool:
         """A canard's period grows at a fixed parameter too, but so does its extent."""
         now = trail[-1]
@@ -227,10 +233,19 @@ class OrbitPath(FunctionPath):
         return None
 
     def is_near(self, point: Point, other: Point, length: float) -> bool:
-        gap = abs(other.u.p[0] - point.u.p[0])
-        return (
-            super().is_near(point, other, length) and gap <= length * point.scale[-len(point.u.p)]
+        if not super().is_near(point, other, length):
+            return False
+        # Neither the period, the means nor the sizes depend on the phase.
+        mine, theirs = (
+            np.append(
+                kernel.loops.sizes(u.space, u.vector), u.space.sample(u.vector) @ u.space.weights()
+            )
+            for u in (point.u, other.u)
         )
+        gaps = np.abs(mine - theirs) / np.append(
+            point.scale, point.scale[: len(mine) - len(point.scale)]
+        )
+        return bool(gaps.max() <= length)
 
     def aligned(self, point: Point, like: Point) -> Point:
         space, rows = like.u.space, like.u.space.layout.n_rows
@@ -258,7 +273,8 @@ class OrbitPath(FunctionPath):
             "tangent": in_time(u, period, self.n, self.carried(point.tangent, u)),
             "period": period,
             "modes": found.exponents(period),
-            "stable": is_regular and bool((found.others.real < 0).all()),
+            "stable": is_regular
+            and bool((found.others.real < -np.fmax(self.noise(point) / 10, 0)).all()),
         }
 
     def variables(self, records: list[dict[str, Any]]) -> Variables:

@@ -46,6 +46,8 @@ def passages_through_one(
     passes, turns = (after - before) % 2 == 1, slope(arc.a) * slope(arc.b) < 0
     slopes = sorted(abs(slope(point)) for point in ends)
     if passes and (slopes[0] < FLAT or slopes[1] < UPRIGHT):
+        if min(np.abs(each).min() for each in real) < noise:  # it has only left one
+            return []
         return [arc.zero(lambda point: _product(path, point), "fold")]
     if passes == turns or slopes[0] < FLAT or slopes[1] < UPRIGHT:
         return folds(arc, found) if passes or not turns else []

@@ -158,6 +158,10 @@ class Path(ABC):
         """
         return inf
 
+    def hint(self, trail: list[Any]) -> str:
+        """What to add to the reason, if the branch cannot go on."""
+        return ""
+
     def is_near(self, point: Point, other: Point, length: float) -> bool:
         """A quick test that holds for all points within this length of each other."""
         return all(

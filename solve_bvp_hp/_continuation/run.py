@@ -53,7 +53,7 @@ class Run:
     def result(self) -> "Dataset":
         """Each way gets half of the points first, so that an endless one starves no other."""
         most, reason = self.options.max_points - 1, ""
-        with Progress(self.options.progress, "continuation") as progress, np.errstate(all="ignore"):
+        with Progress(self.options.progress, "continuation") as progress:
             try:
                 self._show(self.first, progress)
                 for leg, limit in zip(self.legs * 2, (most // 2, most, most), strict=False):

@@ -87,9 +87,17 @@ def stability_changes(
             value, noise = mode(point)
             point.kind = path.kind(value, noise)
             k += point.kind in ("hopf", "torus")  # its conjugate crosses with it
-            jumps = abs(value.real) > noise + 0.05 * abs(mode(arc.a)[0].real - mode(arc.b)[0].real)
+            change = abs(mode(arc.a)[0].real - mode(arc.b)[0].real)
+            jumps = abs(value.real) > noise + 0.05 * min(change, abs(value.imag) or 1)
             if point.kind and not jumps and _is_new(arc, place, point, events):
                 events.append((place, point))
+    # Multipliers become negative or cease to be so in pairs, unless one passes through -1.
+    flips = [
+        sum(m.real > 0 and path.kind(m, 0) == "period_doubling" for m in t.modes)
+        for t in (first, last)
+    ]
+    if (sum(flips) + sum(p.kind == "period_doubling" for _, p in events)) % 2 and not is_short:
+        raise Lost("a period doubling is hidden in the step")
     return events
 
 

@@ -39,7 +39,7 @@ class Varied(System):
         if self._fixed.fun_jac is None:
             return super().jacobian(x, z, p, f, size)
         rest = self.parameter_jacobian(x, z, p, f, size, self._count)
-        return np.concatenate((self._fixed.fun_jac(x, z, self._own(p)), rest))
+        return np.ascontiguousarray(np.concatenate((self._fixed.fun_jac(x, z, self._own(p)), rest)))
 
     def state_jacobian(self, x: Floats, z: Floats, p: Floats, f: Floats, size: Floats) -> Floats:
         if self._fixed.fun_jac is None:
@@ -58,4 +58,4 @@ class Varied(System):
             size[-count:],
             self.unit[-count:],
         )
-        return np.hstack((given, rest.T))
+        return np.ascontiguousarray(np.hstack((given, rest.T)))

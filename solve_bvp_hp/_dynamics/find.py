@@ -19,7 +19,7 @@ from .._general.parameters import overridden
 from .._general.solve import MAX_NODES, checked_method
 from .._problem.system import System
 from .._scipy import arguments
-from .._scipy.messages import SENTENCES, status_and_message
+from .._scipy.messages import status_and_message
 from .._scipy.result import BVPResult, assess, curve
 from .floquet import multipliers
 from .ode import ODE, vector_field
@@ -30,6 +30,8 @@ from .transient import Loop, Trajectory
 COLLAPSED, CONSTANT = 1e-3, 1e-8
 #: An orbit that is run more than once is recognised up to this many times.
 MOST_TURNS = 8
+#: An orbit is in small units if this multiple of it is below one.
+ROOM = 30.0
 
 
 def find_orbit(
@@ -138,6 +140,9 @@ class _Attempt:
     """Gauss-Newton from one guess."""
 
     def __init__(self, field: System, loop: Loop, tolerance: Tolerance) -> None:
+        size = ROOM * np.abs(loop.function(loop.edges)).max()
+        if (tolerance.floor == 1).all() and 0 < size < 1:  # the default suits states near one
+            tolerance = tolerance._replace(floor=np.append(size * tolerance.floor[:-1], 1.0))
         self.field, self.tolerance = field, tolerance
         self.system = system = periodic_system(field, loop.period)
         start = on_grid(loop, system, tolerance.tol, np.zeros(1))
@@ -223,6 +228,6 @@ class _Attempt:
             )
         )
         return 2, (
-            f"{SENTENCES[2]} No periodic orbit was found: {cause}. Try another `y0`; for an orbit "
+            f"No periodic orbit was found: {cause}. Try another `y0`; for an orbit "
             "that repels, give a state on it and its `period`, or start from its Hopf point."
         )

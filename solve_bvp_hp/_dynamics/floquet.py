@@ -26,6 +26,8 @@ DEAD = 40.0
 #: Two or more stiff modes are resolved too, if the new elements times the rows squared are
 #: no more than this. For three rows that is a thousand decades.
 AFFORDABLE = 4500
+#: A stiff element is cut into this many steps, which damp a mode by ten decades.
+DAMPING_STEPS = 6
 #: Above this rate * width, f magnifies an error more than differentiation does.
 STIFF = 100.0
 #: The most numbers in the Jacobians on the grid.
@@ -117,14 +119,9 @@ def _speeds(steps: Floats) -> Floats:
     return np.sqrt(np.abs(sample @ sample).sum(axis=3).max(axis=(1, 2)))
 
 
-def _is_fast(steps: Floats) -> np.ndarray:
-    """The elements in which a mode may be unresolved."""
-    return _speeds(steps) > RESOLVED / 2
-
-
 def _pieces(steps: Floats, effort: float) -> np.ndarray:
     """Into how many parts each element has to be cut."""
-    fast, n = _is_fast(steps), steps.shape[2]
+    fast, n = _speeds(steps) > RESOLVED / 2, steps.shape[2]
     needed = np.ones(len(steps))
     if not fast.any():
         return needed.astype(np.intp)
@@ -132,19 +129,21 @@ def _pieces(steps: Floats, effort: float) -> np.ndarray:
     turning = np.where(rates.real > -DEAD, np.abs(rates.imag), 0)
     needed[fast] = np.maximum(2 * rates.real, turning).max(axis=(1, 2)) / RESOLVED
     wanted = np.abs(rates).max(axis=(1, 2)) / RESOLVED
-    # A single stiff mode gets its decay exactly from the trace.
-    several = n > 2 and np.count_nonzero(rates.real < -RESOLVED, axis=2).max() > 1
-    affordable = max(effort * AFFORDABLE / n**2, len(steps))
-    if several and np.floor(wanted).sum() <= affordable:
-        needed[fast] = np.maximum(needed[fast], wanted)
-    elif n > 2 and wanted.max() > 1:
-        # A step damps a stiff mode by four e-foldings or more, and the others have to stay clear
-        # of that: all of them if possible, and else the mild ones.
-        decays = np.sort(-rates.real, axis=2)
-        for others in decays[..., :-1], np.where(decays < DEAD, decays, 0):
-            if np.floor(cuts := others.max(axis=(1, 2)) / 2 * (wanted > 1)).sum() <= affordable:
-                needed[fast] = np.maximum(needed[fast], cuts)
+    if n > 2 and wanted.max() > 1:  # in the plane, the trace alone gives the multiplier
+        # If the stiff modes cannot be resolved, the others have to stay clear of the four
+        # e-foldings by which a step damps them: all of the others, or at least the mild ones.
+        decays, stiff = np.sort(-rates.real, axis=2), wanted > 1
+        few = np.minimum(wanted, DAMPING_STEPS)
+        for others in decays[..., :-1], np.where(decays < DEAD, decays, 0), 0 * decays:
+            cuts = np.maximum(few, others.max(axis=(1, 2)) / 2 * stiff)
+            if np.floor(cuts - few).sum() <= (
+                affordable := max(effort * AFFORDABLE / n**2, len(steps))
+            ):
                 break
+        is_single = not (decays[..., -2] > RESOLVED).any()
+        if not is_single and np.floor(wanted).sum() <= affordable:
+            cuts = wanted
+        needed[fast] = np.maximum(needed[fast], cuts)
     room = MOST_ENTRIES / steps[0].size
     return np.ceil(needed.clip(1) * min(1, room / needed.sum())).astype(np.intp)
 
@@ -158,32 +157,27 @@ def _others(steps: Floats, frames: Floats, factors: Floats) -> NDArray[np.comple
     total = float(np.einsum("esii,s->", steps, tableau()[1][-1]))
     if steps.shape[2] == 2:
         return np.array([total + 0j])
-    stiff, true, lacking = _lacking(steps)
+    stiff, lacking = _lacking(steps)
     found, bases = log_eigenvalues(factors[:, 1:, 1:], 6 if lacking.min(initial=0) < -1 else 1)
     if not lacking.any():
         return found
-    # A column's Rayleigh quotient says which mode it is, where the modes are far apart.
+    # Over all the stiff elements, a column's Rayleigh quotient says which mode it is. In single
+    # ones it does not: a slow column may still be shedding a stiff mode.
     columns = np.roll(frames, -1, axis=0)[stiff, :, 1:] @ bases[stiff]
-    ranks = (columns * (steps[stiff, -1] @ columns)).sum(axis=1).argsort(axis=1).argsort(axis=1)
-    owed = np.take_along_axis(lacking, ranks, axis=1).sum(axis=0)
+    ranks = (columns * (steps[stiff, -1] @ columns)).sum(axis=(0, 1)).argsort().argsort()
+    owed = lacking.sum(axis=0)[ranks]
     found += owed
-    # The steps damp all stiff modes about alike. In truth the slowest of them takes the lead.
-    dead = np.flatnonzero(owed < -DEAD)
-    held = np.take_along_axis(true, ranks[:, dead], axis=1)
-    found[dead] += (np.sort(held, axis=1)[:, ::-1] - held).sum(axis=0)
     if np.abs(owed).sum() > 1:
         found += (total - found.real.sum()) * np.abs(owed) / np.abs(owed).sum()
     return found
 
 
-def _lacking(steps: Floats) -> tuple[np.ndarray, Floats, Floats]:
-    """The stiff elements, and for their modes from the fastest on, the true change of the
-    logarithm and the part of it that a step lacks."""
-    stiff = np.flatnonzero(_is_fast(steps))
-    stiff = stiff[np.linalg.eigvals(steps[stiff, 4]).real.min(axis=1) < -RESOLVED]
+def _lacking(steps: Floats) -> tuple[np.ndarray, Floats]:
+    """The stiff elements, and for their modes from the fastest on, the decay that a step lacks."""
+    stiff = np.flatnonzero(_speeds(steps) > RESOLVED)
     if not len(stiff):
-        return stiff, np.empty(0), np.empty(0)
+        return stiff, np.empty(0)
     rates = np.sort(np.linalg.eigvals(steps[stiff]).astype(complex), axis=2).swapaxes(1, 2)
     true = rates.real @ tableau()[1][-1]
     taken = np.abs(transfers(rates.reshape(-1, STAGES, 1, 1))).reshape(true.shape)
-    return stiff, true, np.where(true < -RESOLVED, true - np.log(taken + 1e-300), 0)
+    return stiff, np.where(true < -RESOLVED, true - np.log(taken + 1e-300), 0)

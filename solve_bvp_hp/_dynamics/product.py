@@ -4,6 +4,7 @@ Orthogonal iteration brings the factors to triangular form. The product's eigenv
 come from their diagonals, in logarithms, however many decades lie between them.
 """
 
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -28,8 +29,7 @@ def log_eigenvalues(
     bases, triangles = np.ones((count, n, n)), factors.copy()
     if n == 1:
         return np.array([_logarithms(factors, np.eye(1))[0]]), bases
-    # No eigenvector of a symmetric or decoupled system lies along a column of this.
-    last = np.linalg.qr(np.cos(np.arange(n * n).reshape(n, n) ** 2 + 1.0) + np.eye(n))[0]
+    last = _generic(n)
     for sweep in range(1, MOST_SWEEPS + 1):
         first = last
         for e, factor in enumerate(factors):
@@ -42,6 +42,14 @@ def log_eigenvalues(
         if is_done and all(np.ptp(group.real) < CLOSE for group in groups):
             break
     return np.concatenate(groups), bases
+
+
+@cache
+def _generic(n: int) -> Floats:
+    """An orthogonal matrix, along whose columns no symmetric or decoupled system has a mode."""
+    return np.linalg.qr(np.cos(np.arange(n * n).reshape(n, n) ** 2 + 1.0) + np.eye(n))[0].astype(
+        float
+    )
 
 
 def _logarithms(triangles: Floats, turn: Floats) -> NDArray[np.complex128]:

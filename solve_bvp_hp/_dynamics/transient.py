@@ -33,7 +33,9 @@ class Trajectory:
     def __init__(self, field: System, y0: Floats, floor: Floats) -> None:
         self.field, self.fate = field, ""
         self.times, self.states, self.pieces = [0.0], [y0.copy()], list[Any]()
-        self._solver = LSODA(self._slope, 0, y0, 1e300, rtol=1e-7, atol=1e-9 * floor)
+        self._solver = LSODA(
+            self._slope, 0, y0, 1e300, rtol=1e-7, atol=1e-9 * floor * min(1, np.abs(y0).max() or 1)
+        )
 
     def _slope(self, t: float, y: Floats) -> Floats:
         return self.field.rhs(np.zeros(1), y[:, None].copy(), np.empty(0))[:, 0]
