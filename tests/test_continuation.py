@@ -309,6 +309,7 @@ def test_a_branch_that_drowns_in_rounding_errors_ends():
     start = special(hp.continuation(front, {"e": (0.2, 1)}, params={"e": 1}), "branch")
     branch = hp.continuation(front, {"e": (0.02, 1)}, start=start)
     assert "cannot go on" in branch.stop_reason
+    assert kinds(branch) == ["branch"]
 
 
 def test_gelfands_spiral():

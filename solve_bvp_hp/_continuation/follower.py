@@ -19,6 +19,8 @@ CONTRACTION, MOST_CONTRACTION = 0.1, 0.5
 TURN, MOST_TURN = 0.2, 0.5
 #: The `Arc.kink` that counts as much as the first of these angles.
 KINK = 0.016
+#: A step below this part of the usual one gets a precise tangent.
+CREEPING = 0.01
 #: A branch may have a corner, where `fun` has a kink. A step this short may turn any way,
 #: and nothing is looked for in it.
 CORNER = 1e-7
@@ -34,7 +36,7 @@ FIRST_FROM_SINGULAR = 0.037
 #: After this many failures in a row that a shorter step is unlikely to mend, the branch ends.
 PATIENCE = 4
 #: So it does if this many steps together have come to next to nothing.
-STALLED_STEPS, STALLED = 80, 2e-3
+STALLED_STEPS, STALLED = 80, 0.05
 
 
 def follow(path: Path, start: Point, longest: float, *, may_close: bool) -> Iterator[Point]:
@@ -47,7 +49,8 @@ def follow(path: Path, start: Point, longest: float, *, may_close: bool) -> Iter
         length = room if room < 1.1 * length else length
         try:
             home = _home(path, a, start, length, usual) if recent and may_close else None
-            b = home or _step(path, a, length)
+            # In an ill-conditioned problem, noise in the tangents may be what keeps steps short.
+            b = home or _step(path, a, length, precise=length < CREEPING * usual)
             arc = Arc(path, a, b)
             growth = 1.0 if home else _judged(arc, length)
             found: list[tuple[float, Point]] = []
@@ -84,14 +87,18 @@ def _room(path: Path, a: Point) -> tuple[float, int, float]:
     return min(found)
 
 
-def _step(path: Path, a: Point, length: float, *, onward: bool = True) -> Point:
+def _step(
+    path: Path, a: Point, length: float, *, onward: bool = True, precise: bool = False
+) -> Point:
     """Predict and correct. A step that reaches a bound ends exactly on it."""
     footing = path.footing(a) if onward else a.u
     heading = path.carried(a.tangent, footing)
     guess = footing._replace(vector=footing.vector + length * heading)
     room, index, limit = _room(path, a)
     if length < room:
-        b = path.correct(guess, heading, Rule.ACROSS if a.linear is None else Rule.SHORTEST)
+        b = path.correct(
+            guess, heading, Rule.ACROSS if a.linear is None else Rule.SHORTEST, precise=precise
+        )
         for index, axis in zip(path.indices, path.axes, strict=True):
             low, high = axis.limits
             if a.u.vector[index] in axis.limits and not low <= b.u.vector[index] <= high:

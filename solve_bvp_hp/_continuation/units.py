@@ -21,10 +21,12 @@ class Units:
     def learn(self, size: float, change: float, point: Point) -> None:
         """`change` is the size of the tangent."""
         slope = abs(point.tangent.vector[-1] / point.scale[-1])
-        if self._seen >= 1 or point.linear is None:
+        if self._seen >= 1 or (point.linear is None and point.kind != "hopf"):
             return
         ahead = change / max(slope, 1e-9)  # the change over the whole range, at this rate
-        if size > max(NOISE, ABOVE_ERROR * point.error * self.factor):
+        if point.linear is None:  # the equilibrium is all that is known of its orbits' size
+            seen = ROOM * size * (size > NOISE)
+        elif size > max(NOISE, ABOVE_ERROR * point.error * self.factor):
             seen = min(ROOM * size, 3 * size + ahead)
         else:
             seen = ahead if ahead > NOISE and slope > 0.5 and not size else 0.0

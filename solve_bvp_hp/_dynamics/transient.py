@@ -47,11 +47,12 @@ class Trajectory:
             warnings.simplefilter("ignore", UserWarning)  # LSODA's, when it gives up
             while not self.fate and len(self.pieces) < steps and solver.t < time:
                 solver.step()
-                if solver.status == "failed" or not np.abs(solver.y).max() < 1e100:
+                is_stuck = solver.t - self.times[-1] <= 1e-13 * solver.t
+                if solver.status == "failed" or is_stuck or not np.abs(solver.y).max() < 1e100:
                     self.fate = "runs off to infinity, or out of the domain of `fun`"
                 elif solver.status == "finished" or solver.t > 1e100:
                     self.fate = "comes to rest"
-                elif solver.t > self.times[-1]:
+                else:
                     self.times.append(solver.t)
                     self.states.append(solver.y.copy())
                     self.pieces.append(solver.dense_output())
