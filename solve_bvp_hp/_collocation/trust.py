@@ -38,11 +38,12 @@ def hides_a_resonance(level: Level) -> bool:
     laid in full, whether or not the solution has them.
     """
     space, layout = level.space, level.space.layout
-    a, b = space.edges[0], space.edges[-1]
+    a, b = space.edges.item(0), space.edges.item(-1)
     fast = FAST_FOLDINGS / (b - a)
-    left, right = rates(level.jacobian[:, :, [0, -1]], layout)
+    left, right = rates(level.jacobian[:, :, :: len(space.x) - 1], layout)
     if not (
-        sum(r.real < -fast for r in left) > sum(r.real < -fast for r in right)
+        left[0].real < -fast < fast < right[-1].real
+        and sum(r.real < -fast for r in left) > sum(r.real < -fast for r in right)
         and sum(r.real > fast for r in right) > sum(r.real > fast for r in left)
     ):
         return False

@@ -44,6 +44,8 @@ def crossings(arc: Arc, found: list[tuple[float, Point]]) -> list[tuple[float, P
     values = _singular_places(arc)
     if not values:
         return []
+    if _is_noise(arc):
+        raise Lost("the problem is singular to within the tolerance", final=True)
     if max(values) - min(values) > MULTIPLE and arc.length > sqrt(arc.path.tol):
         raise Lost("there are several branch points in one step")
     return [located(arc, _by_the_derivative)]
@@ -62,6 +64,16 @@ def _singular_places(arc: Arc) -> list[float]:
         raise Lost("the step ends on a singular point")
     real = values.real[np.abs(values.imag) <= MULTIPLE * np.abs(values)]
     return [1 - 1 / value for value in real.tolist() if value > 1]
+
+
+def _is_noise(arc: Arc) -> bool:
+    """Whether the least error in the solution or in its derivative would make or unmake a crossing."""
+    pencil, count = arc.path.pencil(arc.b), len(arc.path.axes)
+    vector = pencil.u.vector.copy()
+    vector[:-count] *= 1 + max(0.01 * arc.path.tol, 1e-8)
+    operator = pencil.against(pencil.u._replace(vector=vector), True)
+    matrix = arnoldi(operator, pencil, pencil.start, _none_missed)[0]
+    return bool(np.abs(np.linalg.eigvals(matrix)).max() > 0.3)
 
 
 def located(arc: Arc, finder: Finder) -> tuple[float, Point]:

@@ -87,7 +87,7 @@ def derivative(
     # and to curvature evenly.
     base = np.array([sqrt(max(u, 1) * max(u, s, 1)) for s, u in sizes])
     quotients = differences(function, state, value, base)
-    if not np.abs(value).max() < SWAMPED:
+    if not np.maximum.reduce(np.abs(value), None) < SWAMPED:
         _mend_swamped(function, state, value, quotients, base, differences)
     for c, (s, u) in enumerate(sizes):
         if (s or u) < SMALL:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -73,6 +74,7 @@ class System:
         self.projector = projector
         self.margins = 0.0, 0.0
         self.calls = 0
+        self._places = itemgetter(*layout.places)
         self.n_conditions = layout.n_rows + layout.n_parameters
         self.unit = np.ones(layout.n_rows + layout.n_parameters)
         self.is_affine = False
@@ -112,16 +114,15 @@ class System:
 
     def conditions(self, ends: Floats) -> Floats:
         """g at ``ends``, which is z(a), z at the layout's points, z(b) and p in a row."""
-        values = self.bc(*[ends[place] for place in self.layout.places])
-        return _real(values, (self.n_conditions,), "bc")
+        return _real(self.bc(*self._places(ends)), (self.n_conditions,), "bc")
 
     def jacobian(self, x: Floats, z: Floats, p: Floats, f: Floats, size: Floats) -> Floats:
         """The derivative of f. `size` is the typical size of each row and parameter."""
         if self.fun_jac is not None:
             return np.ascontiguousarray(self.fun_jac(x, z, p), dtype=float)
         n = len(z)
-        if not len(p):
-            return self.state_jacobian(x, z, p, f, size)
+        if not len(p) and not self.is_autonomous:
+            return self._derivative(lambda moved: self.rhs(x, moved, p), z, f, size, self.unit)
         if self.is_autonomous:
             by_p = self.parameter_jacobian(x, z, p, f, size, len(p))
             return np.concatenate((self.state_jacobian(x, z, p, f, size), by_p))
@@ -131,14 +132,10 @@ class System:
         )
 
     def state_jacobian(self, x: Floats, z: Floats, p: Floats, f: Floats, size: Floats) -> Floats:
-        """The part of `jacobian` that belongs to z."""
+        """The part of `jacobian` that belongs to z, in an autonomous system."""
         n = len(z)
         if self.fun_jac is not None:
             return self.jacobian(x, z, p, f, size)[:n]
-        if not self.is_autonomous:
-            return self._derivative(
-                lambda moved: self.rhs(x, moved, p), z, f, size[:n], self.unit[:n]
-            )
 
         def function(moved: Floats) -> Floats:
             return self.rhs(np.zeros(moved.shape[1]), moved, p)
@@ -173,7 +170,7 @@ class System:
     def conditions_jacobian(self, ends: Floats, g: Floats, size: Floats) -> Floats:
         """The derivative of g."""
         if self.bc_jac is not None:
-            matrix = self.bc_jac(*[ends[place] for place in self.layout.places])
+            matrix = self.bc_jac(*self._places(ends))
         else:
             size, unit = self.for_ends(size), self.for_ends(self.unit)
             matrix = self._derivative(self.conditions, ends, g, size, unit).T

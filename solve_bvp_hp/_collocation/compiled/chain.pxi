@@ -9,15 +9,15 @@ cdef bint eliminate(double* matrix, index rows, index columns, index count,
                     double* pivots) noexcept nogil:
     """LU with row pivoting over the first `count` columns. False at a zero pivot.
 
-    The columns go in panels of four, so that the rest of the matrix is passed over less often.
+    A large matrix goes in panels of four columns, so that the rest is passed over less often.
     """
     cdef index c, r, best, i, first, stop
     cdef double most, value, inverse
     cdef double* lead
     cdef double* row
     for c in range(count):
-        first = c - c % 4
-        stop = first + 4 if first + 4 <= count else columns
+        first = c - c % 4 if count >= 32 else c
+        stop = first + 4 if 32 <= count >= first + 4 else columns
         best, most = c, 0
         for r in range(c, rows):
             value = fabs(matrix[r * columns + c])
@@ -36,8 +36,9 @@ cdef bint eliminate(double* matrix, index rows, index columns, index count,
         inverse = 1 / lead[c]
         for r in range(c + 1, rows):
             row = matrix + r * columns
-            row[c] *= inverse
-            subtract(row + c + 1, row[c], lead + c + 1, stop - c - 1)
+            if row[c] != 0:
+                row[c] *= inverse
+                subtract(row + c + 1, row[c], lead + c + 1, stop - c - 1)
         if c == first + 3:
             update_rows(lead + columns, rows - c - 1, columns, matrix + first * columns, first,
                         columns)
@@ -45,7 +46,7 @@ cdef bint eliminate(double* matrix, index rows, index columns, index count,
 
 
 cdef inline double any_dot(const double* a, const double* b, index n) noexcept nogil:
-    return dot(a, b, n) if n < 16 else long_dot(a, b, n)
+    return dot(a, b, n) if n < 40 else long_dot(a, b, n)
 
 
 cdef inline void forward(const double* matrix, index rows, index columns, index count,
