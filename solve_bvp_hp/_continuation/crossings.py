@@ -44,11 +44,18 @@ def crossings(arc: Arc, found: list[tuple[float, Point]]) -> list[tuple[float, P
     values = _singular_places(arc)
     if not values:
         return []
-    if _is_noise(arc):
-        raise Lost("the problem is singular to within the tolerance", final=True)
     if max(values) - min(values) > MULTIPLE and arc.length > sqrt(arc.path.tol):
         raise Lost("there are several branch points in one step")
-    return [located(arc, _by_the_derivative)]
+    if _is_noise(arc):
+        raise Lost("the problem is singular to within the tolerance", final=True)
+    try:
+        return [located(arc, _by_the_derivative)]
+    except _NotSingular:
+        return []
+
+
+class _NotSingular(Exception):
+    """The straight way from one derivative to the other has crossings, but the branch has none."""
 
 
 def _singular_places(arc: Arc) -> list[float]:
@@ -67,7 +74,7 @@ def _singular_places(arc: Arc) -> list[float]:
 
 
 def _is_noise(arc: Arc) -> bool:
-    """Whether the least error in the solution or in its derivative would make or unmake a crossing."""
+    """Whether the least error in the solution or its derivative could make a crossing."""
     pencil, count = arc.path.pencil(arc.b), len(arc.path.axes)
     vector = pencil.u.vector.copy()
     vector[:-count] *= 1 + max(0.01 * arc.path.tol, 1e-8)
@@ -129,9 +136,13 @@ def _by_the_derivative(arc: Arc, precise: bool) -> tuple[float, Arc]:
         if place >= 1:
             return -1.0
         value, mode = leading(pencil.against(arc.state(place), precise), pencil, mode)
-        return value - 1
+        found.append(value)
+        return value.real - 1
 
+    found: list[complex] = []
     place = zero_on_cubic(arc, excess, False)
+    if abs(min(found, key=lambda value: abs(value.real - 1)).imag) > 1e-3:
+        raise _NotSingular
     if not precise:
         return place, arc
     for _ in range(8):
@@ -140,15 +151,18 @@ def _by_the_derivative(arc: Arc, precise: bool) -> tuple[float, Arc]:
         arc, pencil = Arc(path, arc.a, arc.b, finer), path.pencil(arc.b, finer)
         mode = pencil.start
         excess(min(place, 0.99))
-    return zero_on_cubic(arc, partial(excess, precise=True), True), arc
+    place = zero_on_cubic(arc, partial(excess, precise=True), True)
+    if abs(min(found, key=lambda value: abs(value.real - 1)) - 1) > 1e-2:
+        raise _NotSingular
+    return place, arc
 
 
-def leading(operator: Operator, pencil: Pencil, start: Floats) -> tuple[float, Floats]:
+def leading(operator: Operator, pencil: Pencil, start: Floats) -> tuple[complex, Floats]:
     """The eigenvalue with the largest real part, to all digits, and its eigenvector."""
     matrix, basis, _ = arnoldi(operator, pencil, start, _leader_has_converged)
     values, vectors = np.linalg.eig(matrix)
     i = values.real.argmax()
-    return float(values[i].real), (vectors[:, i].real @ basis) * pencil.sizes
+    return complex(values[i]), (vectors[:, i].real @ basis) * pencil.sizes
 
 
 def _none_missed(matrix: Floats, product: float, rest: float) -> bool:
