@@ -87,6 +87,7 @@ class Check:
         edges = u.space.edges
         self.u, self.marks = u, marks
         rough = (edges[1:] - edges[:-1] < ROUGH_WIDTH * mesh.length) & (marks.table[2] > SMOOTH)
+        is_rough = bool(np.count_nonzero(rough))
         system = level.system.precise() if precise else level.system
         # On a branch, the richer level also gives the tangent, which needs a fresh derivative.
         boundary = Boundary.at(
@@ -102,10 +103,10 @@ class Check:
         )
         self.residual = Residual.of(self.report, u, level.system, marks.noise, samples)
         self.excess = np.maximum.reduceat(self.residual.excess, nodes.searchsorted(edges[:-1]))
-        self.excess /= system.residual_slack
-        self.excess[rough & (self.excess < np.inf)] = 0
-
-        if rough.any():
+        if system.residual_slack != 1:
+            self.excess /= system.residual_slack
+        if is_rough:
+            self.excess[rough & (self.excess < np.inf)] = 0
             self.deviations = np.maximum(self.deviations, _beyond_cutting(u, rough, floor))
         self.error = CAUTION * max(float(self.deviations.max()), dropped)
         if tol / CHANCE < self.error <= tol and marks.only_rounding(u.vector):
@@ -165,7 +166,7 @@ def _richer_step(
 ) -> tuple[Level | None, Floats]:
     """The Newton step in the richer space, and its relative size in each element of u."""
     edges, orders = u.space.edges, u.space.orders + ENRICHMENT
-    if rough.any():
+    if np.count_nonzero(rough):
         fractions = np.array([*ROUGH_CUTS, *(1 - s for s in ROUGH_CUTS[::-1])])
         plan = {
             e: ((edges[e] + fractions * (edges[e + 1] - edges[e])).tolist(), int(orders[e]))

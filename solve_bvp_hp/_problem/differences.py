@@ -85,9 +85,10 @@ def derivative(
     sizes = list(zip(size.tolist(), unit.tolist(), strict=True))
     # Where a large row passes through zero, the root splits the digits lost to rounding
     # and to curvature evenly.
-    base = np.array([sqrt(max(u, 1) * max(u, s, 1)) for s, u in sizes])
+    base = np.array([1.0 if s <= 1 >= u else sqrt(max(u, 1) * max(u, s, 1)) for s, u in sizes])
     quotients = differences(function, state, value, base)
-    if not np.maximum.reduce(np.abs(value), None) < SWAMPED:
+    flat = value.ravel()
+    if not flat @ flat < SWAMPED**2 and not np.abs(flat).max() < SWAMPED:  # the first is cheaper
         _mend_swamped(function, state, value, quotients, base, differences)
     for c, (s, u) in enumerate(sizes):
         if (s or u) < SMALL:
