@@ -1,9 +1,8 @@
 """The size of a branch's solutions, where the user's units make them small."""
 
+from .._collocation.tolerance import ROOM
 from .path import Point
 
-#: A solution is small if this multiple of it is below one.
-ROOM = 30.0
 #: A size below this, or not this far above its error, may be a zero.
 NOISE, ABOVE_ERROR = 1e-13, 1e3
 

@@ -12,7 +12,7 @@ from .._collocation.border import Border
 from .._collocation.orders import first_order
 from .._collocation.piecewise import Piecewise
 from .._collocation.solution import Solution
-from .._collocation.tolerance import Tolerance
+from .._collocation.tolerance import ROOM, Tolerance
 from .._datasets import read
 from .._general.guess import guess_from
 from .._general.parameters import overridden
@@ -30,8 +30,6 @@ from .transient import Loop, Trajectory
 COLLAPSED, CONSTANT = 1e-3, 1e-8
 #: An orbit that is run more than once is recognised up to this many times.
 MOST_TURNS = 8
-#: An orbit is in small units if this multiple of it is below one.
-ROOM = 30.0
 
 
 def find_orbit(
