@@ -1,11 +1,13 @@
 """Thin layers from a uniform mesh, and grids that stay lean."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from solve_bvp_hp import solve_bvp
+from solve_bvp_hp import examples, solve, solve_bvp
 from solve_bvp_hp.examples._cash_mazzia import case
 from solve_bvp_hp.examples._papers import boundary_layer, shock, shock_and_layer
 from solve_bvp_hp.examples._truth import errors
@@ -45,3 +47,14 @@ def test_a_layer_that_moves_during_the_iteration_leaves_no_trail(number):
 def test_an_end_without_a_layer_is_not_graded():
     result = solved(case(2, "extreme"))  # its layer is at x = 1
     assert result.edges[1] >= 0.05
+
+
+@pytest.mark.parametrize("decade", np.arange(-11, -3, 0.75))
+@pytest.mark.parametrize("nodes", [2, 11])
+def test_a_carried_mode_is_recognised_in_the_second_order_form(each_kernel, decade, nodes):
+    eps = 10.0**decade
+    problem = replace(examples.boundary_layer, x=np.linspace(0, 1, nodes))
+    result = solve(problem, params={"eps": eps})
+    assert result.success
+    assert result.sol(eps)[0] == pytest.approx(np.exp(-1), abs=1e-6)
+    assert len(result.orders) < 40

@@ -95,3 +95,18 @@ def flat_bubbles(terms: int) -> tuple[Floats, Floats]:
         )
         basis[2 : degree + 1, degree] = powers / np.abs(height).max()
     return basis[:, 4:].copy(), solve_triangular(basis, np.eye(terms))[4:].copy()
+
+
+@cache
+def carried_tails() -> Floats:
+    """``[order, depth, i]``: the coefficient i places below the top one, over that one, in the
+    `depth`-fold integral of the Legendre polynomial of degree `order`; zero for i = 0.
+
+    That is the shape which a carried mode has in the lower derivatives of an unknown.
+    """
+    table = np.zeros((TABLE_ORDER + 1, MAX_RANK, 5))
+    for order in range(1, TABLE_ORDER + 1):
+        for depth in range(1, MAX_RANK):
+            series = legendre.legint([0] * order + [1], depth, lbnd=-1)[:-6:-1]
+            table[order, depth, 1 : len(series)] = series[1:] / series[0]
+    return table

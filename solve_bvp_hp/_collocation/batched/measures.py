@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..._arrays import EPS, Floats
-from ..basis import POINTS
+from ..basis import POINTS, carried_tails
 from ..thresholds import CARRIER_RATIO, ROUGH_WIDTH, ROUNDING_ULPS, SLOWEST_DECAY
 from .space import Space, at_gauss_points, differentiation, halves, parts, shares
 
@@ -119,9 +119,11 @@ def indicators(
 
     degree = space.orders[:, None] + layout.depth
     tail = np.take_along_axis(series, degree[..., None] - np.arange(5), axis=2)
+    tail -= tail[..., :1] * carried_tails()[space.orders[:, None], layout.depth]
     table = np.zeros((6, space.n_elements))
     table[:4] = _judge(tail / allowed[..., None])
-    at_right, at_left = tail[..., 0], tail[..., 0] * (-1.0) ** degree
+    at_right = tail[..., 0] * (layout.depth == 0)  # the mode's integrals vanish at the edges
+    at_left = at_right * (-1.0) ** degree
     table[4, 1:] = _share(at_left[1:], at_right[:-1], allowed[1:])
     table[5, :-1] = _share(at_right[:-1], at_left[1:], allowed[:-1])
     return table, np.ascontiguousarray(allowed), np.ascontiguousarray(noise)

@@ -33,6 +33,7 @@ cdef object intp = np.intp
 cdef const double[:, ::1] POINTS = basis.POINTS
 cdef const double[:, ::1] WEIGHTS = basis.WEIGHTS
 cdef const double[:, :, ::1] LEGENDRE = basis.LEGENDRE
+cdef const double[:, :, ::1] CARRIED = basis.carried_tails()
 cdef const double[:, :, ::1] SLOPES = basis.shape_slopes()
 
 

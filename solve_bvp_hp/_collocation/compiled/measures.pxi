@@ -235,13 +235,17 @@ def indicators(Space space not None, const double[::1] vector, const double[:, :
             for c in range(N):
                 allowed[c] = larger(allowed[c], sharp[c])
                 q = k + space.rows.depth[c]
-                top[c] = -series[c * TERMS + q] if q % 2 else series[c * TERMS + q]
+                high = series[c * TERMS + q]
+                top[c] = 0 if q > k else -high if q % 2 else high
+                if q > k:
+                    for i in range(1, min(q + 1, 5)):
+                        series[c * TERMS + q - i] -= high * CARRIED[k, q - k, i]
             judge(series, allowed, space, k, &out[0, e], space.E)
             out[4, e] = out[5, e] = 0
             if e > 0:
                 out[4, e] = share(top, last_top, allowed, N)
                 out[5, e - 1] = share(last_top, top, allowed - N, N)
             for c in range(N):
-                last_top[c] = series[c * TERMS + k + space.rows.depth[c]]
+                last_top[c] = -top[c] if k % 2 else top[c]
             at += k
     return table, allowances, noises
