@@ -43,6 +43,7 @@ def converge(solver: LinearSolver, guess: Piecewise) -> tuple[LinearSolver, Outc
     """The first attempt that converges, and its solver; or else the plain attempt."""
     system, tol = solver.system, solver.tolerance.tol
     start = first_iterate(guess, solver.mesh, tol)
+    solver.is_inherited = start is guess
     outcome = newton(solver, start)
     if outcome.stop is Stop.CONVERGED:
         return solver, outcome

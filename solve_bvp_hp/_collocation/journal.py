@@ -4,11 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from .._newton import Step
+from .level import Level
 from .marks import Marks
 from .piecewise import Piecewise
 
 #: Sees each Newton iterate, and may raise `StopIteration` to end the solve with it.
 Observer = Callable[[Piecewise, Step], None]
+#: Gives more entries for a level's record.
+Recorder = Callable[[Level], dict[str, Any]]
 
 
 class Stopped(Exception):
@@ -22,10 +25,10 @@ class Stopped(Exception):
 class Journal:
     """One plain dict for each level. The last level of a Newton step holds its outcome."""
 
-    def __init__(self, observer: Observer | None = None) -> None:
+    def __init__(self, observer: Observer | None = None, recorder: Recorder | None = None) -> None:
         self.history: list[dict[str, Any]] = []
         self.steps = 0
-        self.observer = observer
+        self.observer, self.recorder = observer, recorder
 
     def level(self, marks: Marks) -> None:
         space = marks.level.space
@@ -41,6 +44,8 @@ class Journal:
                 "contraction": None,
             }
         )
+        if self.recorder is not None:
+            self.history[-1] |= self.recorder(marks.level)
 
     def step(self, u: Piecewise, step: Step) -> None:
         self.steps += 1

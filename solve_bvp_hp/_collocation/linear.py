@@ -42,6 +42,9 @@ ALLOWANCE = 100
 GROWTH = 1.5
 #: An answer on fewer elements than this is not worth another level to thin it.
 LEAN = 60
+#: An earlier solution's grid is, if most elements, and more than this many, are idle: their
+#: errors are this far below what is allowed.
+FIRST_LEAN, IDLE = 12, 1e-4
 #: Each move of the edges squares their distance from the kinks, so a few are enough.
 MOST_MOVES = 5
 
@@ -86,6 +89,8 @@ class LinearSolver:
         #: Whether elements have been refined for an error that they may only have carried.
         self._blind = False
         self._may_thin = True
+        #: Whether the first grid was made for another problem.
+        self.is_inherited = False
 
     def linearize(self, u: Piecewise, matching: Matching) -> Level:
         """Refine until the correction is as accurate as Newton's method can use."""
@@ -154,12 +159,21 @@ class LinearSolver:
                 return True
         # Smooth solutions are done after one refinement, so only then is roughness sought.
         self._finer = self._improved(u, marks, self._final, self._final.best < inf)
-        if self._finer is None and self._blind and u.space.n_elements > LEAN and self._may_thin:
+        if self._finer is None and self._may_thin and self._is_wasteful(marks):
             self._may_thin, self._final = False, Progress()
             lean = merged(u, self.mesh, self.tolerance.floor, 1e-2 * marks.goal)
             if GROWTH * lean.space.n_elements < u.space.n_elements:
                 self._finer = lean
         return self._finer is None
+
+    def _is_wasteful(self, marks: Marks) -> bool:
+        """Whether the grid has been refined blindly, or for an earlier problem's features."""
+        count = marks.level.space.n_elements
+        if self.is_inherited and count > FIRST_LEAN:
+            idle = np.count_nonzero(marks.table[:2].max(axis=0) < IDLE)
+            if idle > max(FIRST_LEAN, count / 2):
+                return True
+        return self._blind and count > LEAN
 
     def _has_moved_edges(self, u: Piecewise, marks: Marks) -> bool:
         """Put edges on kinks, if the equation is known to have some or the grid falls short."""

@@ -12,7 +12,7 @@ from .._problem.system import System
 from .border import Border
 from .diagnosis import diagnose_check, diagnose_newton
 from .globalize import ROUND, converge, newton
-from .journal import Journal, Observer, Stopped
+from .journal import Journal, Stopped
 from .linear import LinearSolver
 from .marks import Progress
 from .mesh import Mesh
@@ -32,15 +32,14 @@ def solve(
     guess: Piecewise,
     mesh: Mesh,
     tolerance: Tolerance,
-    observer: Observer | None = None,
+    journal: Journal | None = None,
     border: Border | None = None,
 ) -> Solution:
     """Solve the problem from a guess on the caller's mesh. A failure is returned, not raised.
 
     With a `border`, the guess has to have its grid, and gets no fallbacks.
     """
-    journal = Journal(observer)
-    solver = LinearSolver(system, mesh, tolerance, journal, border=border)
+    solver = LinearSolver(system, mesh, tolerance, journal or Journal(), border=border)
     # Trial steps may overflow, in the user's functions too. They are rejected by value.
     with np.errstate(all="ignore"):
         try:

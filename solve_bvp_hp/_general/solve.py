@@ -1,13 +1,15 @@
 """Solving a `BVP`."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._collocation import multilevel
-from .._collocation.journal import Observer
+from .._collocation.journal import Journal, Observer, Recorder
+from .._collocation.level import Level
 from .._collocation.piecewise import Piecewise
 from .._collocation.report import Report
 from .._collocation.solution import Failure, Fault, Solution
@@ -37,6 +39,7 @@ def solve(
     bc_tol: float | None = None,
     max_nodes: float = MAX_NODES,
     callback: Callable[[BVPResult], object] | None = None,
+    keep_levels: bool = False,
 ) -> BVPResult:
     """Solve a `BVP`.
 
@@ -52,6 +55,9 @@ def solve(
         A guess in place of the problem's `y`, in any of its forms.
     atol, bc_tol, max_nodes, callback
         As for `solve_bvp`.
+    keep_levels : bool
+        Whether each record in `history` also gets the ``"iterate"`` at which the problem was
+        linearised, and that iterate ``"corrected"`` in full, both as `callback` would see them.
 
     Returns
     -------
@@ -68,7 +74,9 @@ def solve(
     arguments.callable_or_none(callback, "callback")
     tol = arguments.checked_tol(tol)
     form = Form(problem, params, guess, tol=tol, atol=atol, bc_tol=bc_tol, max_nodes=max_nodes)
-    solution = solve_form(form, form.start(), callback and _showing(form, callback))
+    observer = callback and _showing(form, callback)
+    recorder = partial(_pictures, form) if keep_levels else None
+    solution = solve_form(form, form.start(), observer, recorder=recorder)
 
     result = _curve(form, solution.u, solution.report)
     assess(result, solution, *verdict(form, solution), form.system.calls + 1)
@@ -91,7 +99,12 @@ def checked_method(method: str) -> None:
 
 
 def solve_form(
-    form: Form, start: Piecewise, observer: Observer | None = None, *, filled: bool = True
+    form: Form,
+    start: Piecewise,
+    observer: Observer | None = None,
+    *,
+    recorder: Recorder | None = None,
+    filled: bool = True,
 ) -> Solution:
     """Solve from `start`, as often as a free or an infinite end takes."""
     solutions: list[Solution] = []
@@ -101,7 +114,8 @@ def solve_form(
         mesh.is_filled, form.system.is_precise = filled, needs_precision(u)
         if solutions and solutions[-1].failure == Failure(Fault.STOPPED):
             return None
-        solutions.append(multilevel.solve(form.system, u, mesh, form.tolerance(u), observer))
+        journal = Journal(observer, recorder)
+        solutions.append(multilevel.solve(form.system, u, mesh, form.tolerance(u), journal))
         return None if solutions[-1].failure else solutions[-1]
 
     solution = attempt(start)
@@ -147,13 +161,24 @@ def _curve(form: Form, u: Piecewise, report: Report) -> BVPResult:
     return result
 
 
+def _iterate(form: Form, u: Piecewise) -> BVPResult:
+    return _curve(form, u, Report.of(u, form.mesh(u), form.tolerance(u)))
+
+
+def _pictures(form: Form, level: Level) -> dict[str, Any]:
+    return {
+        "iterate": _iterate(form, level.iterate(level.point)),
+        "corrected": _iterate(form, level.iterate(level.point + level.correction)),
+    }
+
+
 def _showing(form: Form, callback: Callable[[BVPResult], object]) -> Observer:
     steps = 0
 
     def observer(u: Piecewise, step: Step) -> None:
         nonlocal steps
         steps += 1
-        iterate = _curve(form, u, Report.of(u, form.mesh(u), form.tolerance(u)))
+        iterate = _iterate(form, u)
         iterate.update(niter=steps)
         callback(iterate)
 

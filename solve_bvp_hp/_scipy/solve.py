@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._collocation import multilevel
+from .._collocation.journal import Journal
 from .._collocation.mesh import Mesh
 from .._collocation.piecewise import Piecewise
 from .._collocation.report import Report
@@ -158,7 +159,7 @@ def solve_bvp(
     if verbose == 2 or callback is not None:
         observer = _Observer(system, mesh, tolerance, is_complex, verbose == 2, callback)
     start = Piecewise.linear(system.layout, nodes, guess, parameters)
-    solution = multilevel.solve(system, start, mesh, tolerance, observer)
+    solution = multilevel.solve(system, start, mesh, tolerance, Journal(observer))
 
     limits = {"tol": tol, "max_nodes": max_nodes, "bc_tol": bc_tol}
     u = solution.u
