@@ -1,0 +1,240 @@
+"""A bifurcation diagram with panels for the point that is picked."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import ipywidgets
+import numpy as np
+import xarray as xr
+from bokeh.layouts import column, row
+from bokeh.model import Model
+from bokeh.models import LayoutDOM, Slider, TabPanel, Tabs
+
+import solve_bvp_hp as hp
+
+from ._bridge import Bridge, View
+from ._diagram import Diagram
+from ._panels import Components, Curves, Portrait, Shelf, grid_plot
+from ._pieces import all_of
+from ._points import KINDS, Points, branches_of
+from ._spectrum import spectrum_plot
+from ._status import Status, described
+from ._style import SHEET
+
+#: The heights of the upper and the lower figures. With the controls, they fit 768 pixels.
+UPPER, LOWER, TABS = 290, 180, 30
+#: Beside a grid, the spectrum is about square.
+SPECTRUM_WIDTH = 230
+#: The kinds of point at which another branch leaves.
+FORKS = ("branch", "hopf", "period_doubling", "bogdanov_takens")
+
+Ranges = Mapping[str, tuple[float, float]]
+
+
+def explore(
+    data: Any,
+    problem: hp.BVP | hp.ODE | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    components: Components = None,
+    ranges: Ranges | None = None,
+) -> "Explorer":
+    """A bifurcation diagram, linked to the solution, the grid and the spectrum of a point.
+
+    Parameters
+    ----------
+    data
+        A branch, a tree or a sweep, or a list or a dict of branches.
+    problem : BVP or ODE, optional
+        With it, a button follows the branch that leaves the picked point.
+    x, y : str, optional
+        The axes to start with, named as in the menus: "norm", "period", "max u" and so on.
+    components : str, int or a list of them, optional
+        The rows of the solution to draw.
+    ranges : dict, optional
+        How far the button follows a branch. By default, as far as the diagram reaches.
+
+    Returns
+    -------
+    Explorer
+        A widget with `point`, `branches`, `pick`, `follow` and `save`.
+    """
+    if not (problem is None or isinstance(problem, hp.BVP | hp.ODE)):
+        raise TypeError(f"`problem` must be a BVP or an ODE, not {type(problem).__name__}.")
+    return Explorer(branches_of(data), problem, (x, y), components, ranges)
+
+
+class Explorer(View):
+    """What `explore` returns."""
+
+    def __init__(
+        self,
+        branches: dict[str, xr.Dataset],
+        problem: hp.BVP | hp.ODE | None,
+        axes: tuple[str | None, str | None],
+        components: Components,
+        ranges: Ranges | None,
+    ) -> None:
+        self._problem, self._components, self._ranges = problem, components, ranges
+        self._points = points = Points(branches)
+        if problem is not None:
+            _check_problem(problem, points)
+        self._button = ipywidgets.Button(description="Follow the branch", button_style="primary")
+        self._button.layout.min_width = "160px"
+        self._button.on_click(lambda _: self._follow_in_view())
+        self._status = Status()
+        self._controls: list[tuple[Model, str]] = []
+        super().__init__(Bridge(self._built(axes, _first_pick(points)), self._controls), "Explorer")
+        self._bridge.on_control = self._advise
+        self._advise()
+        if problem is not None and (points.kind != "").any():
+            self.children = [self._bridge, ipywidgets.HBox([self._button, self._status])]
+
+    @property
+    def branches(self) -> dict[str, xr.Dataset]:
+        """The branches by name, with those that have been added."""
+        return dict(self._points.branches)
+
+    @property
+    def point(self) -> xr.Dataset:
+        """The point that is picked."""
+        name, place = self._points.locate(int(self._picker.value))
+        return self._points.branches[name].isel(place)
+
+    def pick(self, index: int, branch: str | None = None) -> None:
+        """Pick a point by its index in a branch, which is by default the first."""
+        names, starts = list(self._points.branches), self._points.starts
+        if branch is not None and branch not in names:
+            raise ValueError(f"There is no branch {branch!r}. The names are {names}.")
+        b = 0 if branch is None else names.index(branch)
+        indices = range(starts[b], starts[b + 1])
+        if not -len(indices) <= index < len(indices):
+            raise IndexError(f"There is no point {index} among the {len(indices)} of this branch.")
+        self._picker.value = indices[index]
+        self._bridge.push(self._picker, "value")
+        self._advise()
+
+    def follow(self) -> xr.Dataset:
+        """Follow the branch that leaves the picked point, add it to the diagram, and return it."""
+        if self._problem is None:
+            raise ValueError("To follow a branch, give `explore` the problem too.")
+        if obstacle := self._obstacle():
+            raise ValueError(obstacle)
+        points, start, k = self._points, self.point, int(self._picker.value)
+        reached = {name: points.measures[name] for name in start.attrs["varied"].split()}
+        ranges = self._ranges or {n: (np.nanmin(v), np.nanmax(v)) for n, v in reached.items()}
+        tol = float(start.attrs.get("tol", 1e-6))
+        branch = hp.continuation(self._problem, ranges, start=start, tol=tol, progress=False)
+        stem = f"{points.locate(k)[0]}/{points.kind[k]}".strip("/")
+        name = next(n for i in range(1, len(points)) if (n := f"{stem}_{i}") not in points.branches)
+        with self._bridge.lock:
+            self._points = Points({**points.branches, name: branch})
+            kept = [getattr(model, key) for model, key in self._controls]
+            root = self._built((kept[1], kept[2]), k)
+            for (model, key), value in zip(self._controls, kept, strict=False):
+                setattr(model, key, value)
+            self._bridge.replace(root, self._controls)
+        count, reason = branch.sizes["point"], branch.attrs["stop_reason"]
+        self._advise()
+        self._status.say(f"Added {name}, with {count} points: {reason}.")
+        return branch
+
+    def _follow_in_view(self) -> None:
+        self._button.disabled = True
+        self._status.say("Following the branch…")
+        try:
+            self.follow()
+        except (Exception, KeyboardInterrupt) as error:
+            self._status.say(described(error), is_failure=True)
+            self._button.disabled = bool(self._obstacle())
+
+    def _obstacle(self) -> str:
+        """Why no branch can be followed from the picked point, if none can."""
+        k = int(self._picker.value)
+        if self._points.kind[k] not in FORKS:
+            return "Pick a branch, Hopf or period-doubling point to follow what leaves it."
+        if self._points.twins(k):
+            return "Both branches through this point are shown."
+        return ""
+
+    def _advise(self) -> None:
+        obstacle = self._obstacle()
+        self._button.disabled = bool(obstacle)
+        kind = KINDS.get(self._points.kind[int(self._picker.value)])
+        self._status.say(obstacle or f"Another branch leaves this {kind}.")
+
+    def _built(self, axes: tuple[str | None, str | None], pick: int) -> LayoutDOM:
+        points = self._points
+        self._picker = picker = Slider(
+            start=0,
+            end=max(len(points) - 1, 0.5),
+            value=pick,
+            title="Tap the diagram, or move along it",
+            show_value=False,
+            sizing_mode="stretch_width",
+            disabled=len(points) == 1,
+            margin=(12, 20, 5, 20),
+            name="picker",
+        )
+        diagram = Diagram(points, *axes, UPPER + LOWER)
+        selects, text = diagram.linked(picker)
+        self._controls = [(each, "value") for each in (picker, *selects)]
+        solution, *lower = self._panels()
+        if points.growth.size:
+            spectrum = spectrum_plot(points, picker, LOWER)
+            if lower:
+                spectrum.update(sizing_mode="fixed", width=SPECTRUM_WIDTH, toolbar_location=None)
+                lower[0].toolbar_location = None
+            lower.append(spectrum)
+        wide: Any = {"sizing_mode": "stretch_width"}
+        panels = column(solution, row(*lower, **wide), styles={"flex": "1.2 1 0"}, **wide)
+        head = row(*selects, picker, **wide)
+        return column(head, text, row(diagram.plot, panels, **wide), styles=SHEET, **wide)
+
+    def _panels(self) -> list[Any]:
+        """The solution, with the phase portrait beside it in a tab, and the grid."""
+        points = self._points
+        shelf = Shelf([p for each in points.branches.values() for p in all_of(each)], self._picker)
+        x_label, has_tabs = "x" if points.contents == {"bvp"} else "t", len(points.names) > 1
+        curves = Curves(shelf, points.names, self._components, x_label, UPPER - TABS * has_tabs)
+        panels: list[Any] = [curves.plot]
+        if has_tabs:
+            boxes = [
+                np.column_stack((np.fmin.reduce(points.low[a:b]), np.fmax.reduce(points.high[a:b])))
+                for a, b in zip(points.starts, points.starts[1:], strict=False)
+            ]
+            boxes = [] if x_label == "x" else boxes
+            portrait = Portrait(shelf, points.names, UPPER - TABS, boxes, points.branch_of)
+            pages = {"Solution": curves.plot, "Phase portrait": portrait.layout}
+            panels[0] = tabs = Tabs(
+                tabs=[TabPanel(title=title, child=child) for title, child in pages.items()],
+                active=int(x_label == "t"),
+                link_layouts=True,  # or else, this deep in a layout, the figures get no size
+                sizing_mode="stretch_width",
+            )
+            self._controls += [(tabs, "active")]
+            if len(points.names) > 2:
+                self._controls += [(select, "value") for select in portrait.selects]
+        if points.contents != {"equilibria"}:
+            panels.append(grid_plot(shelf, x_label, LOWER, x_range=curves.plot.x_range))
+        return panels
+
+
+def _first_pick(points: Points) -> int:
+    """A point that has something to show: an orbit, or one off a trivial branch, and no failure."""
+    for good in points.period > 0, points.branch_of > 0, points.success:
+        if (good := good & points.success).any():
+            found = np.flatnonzero(good & (points.branch_of == points.branch_of[good.argmax()]))
+            return int(found[len(found) // 3])
+    return 0
+
+
+def _check_problem(problem: hp.BVP | hp.ODE, points: Points) -> None:
+    if isinstance(problem, hp.BVP) != (points.contents == {"bvp"}):
+        raise ValueError(
+            f"These branches are of {' and '.join(sorted(points.contents))}, so they are not "
+            f"from this {type(problem).__name__}."
+        )
+    if missing := [name for name in points.varied if name not in (problem.params or {})]:
+        raise ValueError(f"The branches vary {missing[0]}, which is no parameter of this problem.")

@@ -1,0 +1,191 @@
+"""Sliders that solve the problem again as they move."""
+
+import time
+from collections.abc import Mapping
+from math import isfinite, log10
+from typing import Any
+
+import ipywidgets
+from bokeh.layouts import column, row
+
+import solve_bvp_hp as hp
+
+from ._bridge import Bridge, View
+from ._panels import Components, Curves, Portrait, Shelf, grid_plot
+from ._pieces import Pieces, row_names
+from ._points import WIDE
+from ._status import Status, described
+from ._style import SHEET, literal
+
+#: A slider has this many steps, unless its range gives the step.
+STEPS = 200
+UPPER, LOWER = 290, 170
+
+
+def live(
+    problem: hp.BVP | hp.ODE,
+    ranges: Mapping[str, tuple[float, ...]],
+    *,
+    components: Components = None,
+    **options: Any,
+) -> "Live":
+    """Sliders that solve again, from the last solution, as they move.
+
+    Parameters
+    ----------
+    problem : BVP or ODE
+        Of an ODE, a periodic orbit is found.
+    ranges : dict
+        For each slider, the parameter's name and ``(low, high)`` or ``(low, high, step)``.
+        A positive range of a factor 100 or more, with no step, is logarithmic.
+    components : str, int or a list of them, optional
+        The rows of the solution to draw.
+    **options
+        For `solve` or `find_orbit`, such as `tol` and `params`.
+
+    Returns
+    -------
+    Live
+        A widget with `result`, which is the last good solution, and `sliders` by name.
+    """
+    if not isinstance(problem, hp.BVP | hp.ODE):
+        raise TypeError(f"`problem` must be a BVP or an ODE, not {type(problem).__name__}.")
+    if not isinstance(ranges, Mapping) or not ranges:
+        raise ValueError(f'`ranges` must be a dict such as {{"eps": (1e-8, 0.1)}}, not {ranges!r}.')
+    params = {**(problem.params or {}), **(options.pop("params", None) or {})}
+    sliders = {name: _slider(name, bounds, params) for name, bounds in ranges.items()}
+    return Live(problem, params, sliders, components, options)
+
+
+def _slider(name: str, bounds: Any, params: Mapping[str, Any]) -> Any:
+    if name not in params:
+        raise ValueError(f"The problem has no parameter {name!r}. It has {list(params)}.")
+    try:
+        first, second, *step = numbers = [float(each) for each in bounds]
+        value = float(params[name])
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"A slider needs real numbers, but {name} is {params[name]!r} in the range {bounds!r}."
+        ) from None
+    low, high = sorted((first, second))
+    if not all(map(isfinite, numbers)) or low == high or len(step) > 1 or min(step or [1]) <= 0:
+        raise ValueError(
+            f"The range of {name} must be (low, high) or (low, high, step), with finite bounds "
+            f"that differ and a positive step, not {bounds!r}."
+        )
+    common = {
+        "value": min(max(value, low), high),
+        "description": literal(name).replace("$", "\uff04"),  # a label is typeset between $ signs
+        "style": {"description_width": "initial"},
+        "layout": ipywidgets.Layout(flex="1 1 340px"),
+    }
+    if not step and 0 < WIDE * low < high:
+        low, high = log10(low), log10(high)
+        return ipywidgets.FloatLogSlider(min=low, max=high, step=(high - low) / STEPS, **common)
+    if step and all(isinstance(each, int) for each in (*bounds, params[name])):
+        return ipywidgets.IntSlider(min=int(low), max=int(high), step=int(step[0]), **common)
+    (size,) = step or [(high - low) / STEPS]
+    return ipywidgets.FloatSlider(min=low, max=high, step=size, readout_format=".4g", **common)
+
+
+class Live(View):
+    """What `live` returns."""
+
+    def __init__(
+        self,
+        problem: hp.BVP | hp.ODE,
+        params: dict[str, Any],
+        sliders: dict[str, Any],
+        components: Components,
+        options: dict[str, Any],
+    ) -> None:
+        super().__init__(Bridge(column()), "Live solution")
+        self.sliders = sliders
+        self.result: Any = None
+        self._problem, self._params, self._options = problem, params, options
+        self._components, self._status = components, Status()
+        self._curves: Curves | None = None
+        self._shown: list[bool] = []
+        controls = ipywidgets.HBox(list(sliders.values()), layout={"flex_flow": "row wrap"})
+        self.children = [controls, self._bridge, self._status]
+        self._update()  # a mistake in the call itself is raised, like any other
+        for slider in sliders.values():
+            slider.observe(self._moved, "value")
+
+    def _moved(self, change: object) -> None:
+        try:
+            self._update()
+        except (Exception, KeyboardInterrupt) as error:
+            self._fail(described(error))
+
+    def _update(self) -> None:
+        with self._bridge.lock:
+            start = time.perf_counter()
+            result = self._solved()
+            seconds = time.perf_counter() - start
+            if not result.success:
+                return self._fail(result.message)
+            self._draw(result)
+            self.result = result
+            self._status.say(_summary(result, seconds))
+
+    def _solved(self) -> Any:
+        """From the last solution, and if that fails, from the problem's own guess."""
+        solve: Any = hp.solve if isinstance(self._problem, hp.BVP) else hp.find_orbit
+        options = self._options | {"params": self._params | self._values()}
+        if self.result is not None:
+            warm = solve(self._problem, **options | {"guess": self.result})
+            if warm.success:
+                return warm
+        return solve(self._problem, **options)
+
+    def _values(self) -> dict[str, float]:
+        return {name: slider.value for name, slider in self.sliders.items()}
+
+    def _fail(self, reason: str) -> None:
+        text = f"No solution at {_listed(self._values())}. {reason}"
+        if self.result is not None:
+            last = {name: self.result.params[name] for name in self.sliders}
+            text += f" The curve is that for {_listed(last)}."
+        self._status.say(text, is_failure=True)
+
+    def _draw(self, result: Any) -> None:
+        pieces, names, curves = Pieces.of_result(result), row_names(result), self._curves
+        if curves is None or curves.names != names:
+            return self._build(pieces, names)
+        curves.shelf.fill([pieces])
+        self._bridge.push_row(curves.shelf.table)
+        # Only a change of our own opinion overrules a click in the legend.
+        before, self._shown = self._shown, curves.worth_showing()
+        for k, is_shown in enumerate(self._shown):
+            if is_shown != before[k]:
+                curves.switches[k].visible = curves.lines[k].visible = is_shown
+                self._bridge.push(curves.switches[k], "visible")
+
+    def _build(self, pieces: Pieces, names: list[str]) -> None:
+        shelf, is_orbit = Shelf([pieces]), isinstance(self._problem, hp.ODE)
+        x_label = "t" if is_orbit else "x"
+        self._curves = curves = Curves(shelf, names, self._components, x_label, UPPER)
+        self._shown = curves.worth_showing()
+        grid = grid_plot(shelf, x_label, LOWER, x_range=curves.plot.x_range)
+        parts: list[Any] = [column(curves.plot, grid, sizing_mode="stretch_width")]
+        if is_orbit:
+            parts.append(Portrait(shelf, names, UPPER + LOWER).layout)
+        self._bridge.replace(row(*parts, sizing_mode="stretch_width", styles=SHEET))
+
+
+def _listed(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.4g}" for name, value in values.items())
+
+
+def _summary(result: Any, seconds: float) -> str:
+    parts = [f"period {result.period:.7g}"] if "period" in result else []
+    if result.p is not None:
+        parts.append("p = " + ", ".join(f"{value:.7g}" for value in result.p[:4]))
+    parts += [
+        f"error {result.error:.1e}",
+        f"{len(result.orders)} elements of degree up to {result.orders.max()}",
+        f"{result.niter} Newton step{'s' * (result.niter > 1)}",
+        f"{1e3 * seconds:.1f} ms",
+    ]
+    return " · ".join(parts)

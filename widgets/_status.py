@@ -1,0 +1,21 @@
+"""A line of text under a widget. Jupyter shows an exception in a callback nowhere else."""
+
+from html import escape
+
+import ipywidgets
+
+from ._style import RED
+
+
+class Status(ipywidgets.HTML):
+    """Its text is never read as HTML."""
+
+    def say(self, text: str, *, is_failure: bool = False) -> None:
+        style = "font-size: 15px; line-height: 1.4; padding: 4px 8px; border-left: 4px solid "
+        style += RED if is_failure else "transparent"
+        role = "alert" if is_failure else "status"
+        self.value = f'<div role="{role}" style="{style}">{escape(text)}</div>'
+
+
+def described(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
