@@ -4,13 +4,16 @@ BIN := .venv/bin
 KERNEL := $(wildcard solve_bvp_hp/_collocation/compiled/*.p[xy][xi] solve_bvp_hp/_collocation/compiled/*.h)
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint benchmark
+.PHONY: demo lab test lint benchmark
 
 demo: .venv/installed
 	@$(BIN)/python benchmarks/demo.py
 
+lab: .venv/installed
+	$(BIN)/python -m jupyterlab notebooks/01-coming-from-scipy.ipynb
+
 test: .venv/installed
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -22,5 +25,5 @@ benchmark: .venv/installed
 
 .venv/installed: pyproject.toml $(KERNEL)
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	$(BIN)/python -m pip install --quiet --editable ".[browser-test,lint]"
 	@touch $@
