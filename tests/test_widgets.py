@@ -297,3 +297,18 @@ def test_a_failure_is_replayed(problem, tmp_path):
     view.save(tmp_path / "replay.html")
     assert not view.result.success
     assert "Failed. " in (tmp_path / "replay.html").read_text()
+
+
+@pytest.mark.parametrize(("value", "bounds"), [(1.0, (0.1, 4)), (0.02, (1e-3, 3)), (2.2, (0.5, 3))])
+def test_a_slider_has_a_stop_at_its_first_value(value, bounds):
+    slider = widgets.live(examples.bratu, {"lam": bounds}, params={"lam": value}).sliders["lam"]
+    place = np.log10(value) if hasattr(slider, "base") else value
+    steps = (place - slider.min) / slider.step
+    assert steps == pytest.approx(round(steps))
+
+
+def test_a_figure_that_cannot_be_exported_raises_at_once():
+    plot = widgets.plot_grid(hp.solve(examples.bratu))
+    plot.tags = [object()]
+    with pytest.raises(ValueError, match="serialize"):
+        widgets.show(plot)

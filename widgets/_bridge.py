@@ -118,7 +118,9 @@ def show(*figures: LayoutDOM) -> View:
     if not figures or not all(isinstance(each, LayoutDOM) for each in figures):
         given = ", ".join(type(each).__name__ for each in figures) or "nothing"
         raise TypeError(f"`show` takes Bokeh figures, not {given}.")
-    return View(Bridge(row(*figures, sizing_mode="stretch_width", styles=SHEET)), "Figure")
+    root = row(*figures, sizing_mode="stretch_width", styles=SHEET)
+    _detached(json_item, root)  # an error in the bridge's own export would be shown nowhere
+    return View(Bridge(root), "Figure")
 
 
 def self_showing(plot: Any) -> Any:

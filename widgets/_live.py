@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping
-from math import isfinite, log10
+from math import floor, isfinite, log10
 from typing import Any
 
 import ipywidgets
@@ -17,7 +17,7 @@ from ._points import WIDE
 from ._status import Status, described
 from ._style import SHEET, literal
 
-#: A slider has this many steps, unless its range gives the step.
+#: A slider has at least about this many steps, unless its range gives the step.
 STEPS = 200
 UPPER, LOWER = 290, 170
 
@@ -73,19 +73,30 @@ def _slider(name: str, bounds: Any, params: Mapping[str, Any]) -> Any:
             f"The range of {name} must be (low, high) or (low, high, step), with finite bounds "
             f"that differ and a positive step, not {bounds!r}."
         )
+    value = min(max(value, low), high)
     common = {
-        "value": min(max(value, low), high),
+        "value": value,
         "description": literal(name).replace("$", "\uff04"),  # a label is typeset between $ signs
         "style": {"description_width": "initial"},
         "layout": ipywidgets.Layout(flex="1 1 340px"),
     }
     if not step and 0 < WIDE * low < high:
         low, high = log10(low), log10(high)
-        return ipywidgets.FloatLogSlider(min=low, max=high, step=(high - low) / STEPS, **common)
+        size = _step(low, log10(value), high)
+        return ipywidgets.FloatLogSlider(min=low, max=high, step=size, **common)
     if step and all(isinstance(each, int) for each in (*bounds, params[name])):
         return ipywidgets.IntSlider(min=int(low), max=int(high), step=int(step[0]), **common)
-    (size,) = step or [(high - low) / STEPS]
+    (size,) = step or [_step(low, value, high)]
     return ipywidgets.FloatSlider(min=low, max=high, step=size, readout_format=".4g", **common)
+
+
+def _step(low: float, value: float, high: float) -> float:
+    """A round step if one leads to the value, since the browser moves a slider to its nearest."""
+    most = (high - low) / STEPS
+    unit = 10.0 ** floor(log10(most))
+    step = max((k * unit for k in (2, 5) if k * unit <= 1.001 * most), default=unit)
+    count = round((value - low) / step)
+    return (value - low) / count if count else step
 
 
 class Live(View):
