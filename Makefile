@@ -23,7 +23,7 @@ lint: .venv/installed
 benchmark: .venv/installed
 	$(BIN)/python benchmarks/cash_mazzia.py
 
-.venv/installed: pyproject.toml $(KERNEL)
+.venv/installed: pyproject.toml setup.py $(KERNEL)
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable ".[browser-test,lint]"
 	@touch $@

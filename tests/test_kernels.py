@@ -86,7 +86,7 @@ def test_measures_agree(d, residual_goal):
     )
 
     def indicators(k, s):
-        table, *rest = k.indicators(s, u, d.jacobian, d.scale, d.scale, 1e-5, residual_goal, 1e-15)
+        table, *rest = k.indicators(s, u, d.jacobian, d.scale, 1e-5, residual_goal, 1e-15)
         return *table, *rest
 
     d.agree(indicators, rtol=1e-7)
@@ -116,15 +116,16 @@ def test_linear_solvers_agree(d):
 @given(draws, st.sampled_from([3.0, 1e4]))
 def test_reports_agree(d, room):
     def report(k, s):
-        bends = k.bends(k.powers(s, d.vector, d.edges), d.edges, d.scale, 0.02, 1e-3)
+        bends, worst = k.bends(k.powers(s, d.vector, d.edges), d.edges, d.scale, 0.02, 1e-3)
         nodes = k.filled(d.edges, bends, room)
         pieces = k.powers(s, d.vector, nodes)
         allowed = np.full((len(d.orders), d.layout.n_rows), 1e-3)
         dropped = k.lower_end_degrees(pieces, nodes, allowed, d.scale, 1e-2)
         x, y, slopes, starts = k.probe(pieces, nodes, 0.01, 0.01, 0.0)
-        noise = np.full((len(nodes) - 1, len(y)), 0.5)
-        rms = k.residuals(slopes, y, starts, noise)
-        return *bends, nodes, *pieces, dropped, x, y, slopes, starts, rms
+        noise = np.full((len(d.orders), d.layout.n_equations), 0.5)
+        found = k.residuals(slopes[d.layout.top], y[d.layout.top], starts, nodes, s, noise)
+        nodal = k.at_nodes(pieces, nodes, y[:, -1].copy())
+        return *bends, worst, nodes, *pieces, dropped, x, y, slopes, starts, *found, *nodal
 
     d.agree(report, rtol=1e-7)
 
@@ -224,3 +225,32 @@ def test_a_missing_kernel_falls_back_unless_it_is_demanded():
     )
     assert run_python(code, "").stdout == "numpy set()\n"
     assert "ModuleNotFoundError" in run_python(code, "compiled").stderr
+
+
+@given(draws)
+def test_a_jacobian_is_interpolated_only_if_it_is_resolved(d):
+    edges = np.union1d(d.edges, d.rng.uniform(*d.edges[[0, -1]], 3))
+    powers = d.rng.integers(0, 3, (*d.jacobian.shape[:2], 1))
+    for k in {compiled, batched}:
+        space = k.Space(d.layout, d.edges, d.orders)
+        target = k.Space(d.layout, edges, d.rng.integers(5, 15, len(edges) - 1).astype(np.intp))
+        assert_allclose(
+            k.interpolated(space, space.x**powers, target), target.x**powers, atol=1e-12
+        )
+        assert k.interpolated(space, d.jacobian, target) is None
+
+
+@needs_compiled
+@given(st.lists(st.floats(width=32), min_size=2, max_size=6), st.floats(0, 1e9))
+def test_small_jobs_agree(values, size):
+    values, sizes = np.array(values), np.array([size, 1.0])
+    nodes = np.sort(np.nan_to_num(values, posinf=1, neginf=0))
+    state = sizes[:, None] * np.ones(len(nodes))
+
+    def results(k):
+        base, has_small = k.step_bases(sizes, sizes[::-1].copy())
+        swamped = k.is_swamped(state, nodes[None], 1e-3 * state[:, None], base)
+        joined = k.union(nodes, nodes[::2] / 2)
+        return k.largest(values), k.least_gap(nodes), *joined, *base, has_small, swamped
+
+    assert_array_equal(results(compiled), results(batched))

@@ -40,6 +40,14 @@ POINTS, WEIGHTS = _gauss_tables()
 LEGENDRE = np.ascontiguousarray(legendre.legvander(POINTS, TABLE_TERMS - 1))
 
 
+@cache
+def projection() -> Floats:
+    """``[k, q, l]``: the weight of ``POINTS[k, q]`` in Legendre coefficient l < k."""
+    degree = np.arange(TABLE_ORDER)
+    exists = degree < np.arange(TABLE_ORDER + 1)[:, None, None]
+    return WEIGHTS[..., None] * LEGENDRE[..., :TABLE_ORDER] * (degree + 0.5) * exists
+
+
 def shape_coefficients(k: int) -> Floats:
     """Legendre coefficients (rows) of the left, right and bubble shapes (columns)."""
     shapes = np.zeros((k + 1, k + 1))
@@ -98,15 +106,15 @@ def flat_bubbles(terms: int) -> tuple[Floats, Floats]:
 
 
 @cache
-def carried_tails() -> Floats:
+def carried_tails(rank: int) -> Floats:
     """``[order, depth, i]``: the coefficient i places below the top one, over that one, in the
     `depth`-fold integral of the Legendre polynomial of degree `order`; zero for i = 0.
 
     That is the shape which a carried mode has in the lower derivatives of an unknown.
     """
-    table = np.zeros((TABLE_ORDER + 1, MAX_RANK, 5))
+    table = np.zeros((TABLE_ORDER + 1, rank, 5))
     for order in range(1, TABLE_ORDER + 1):
-        for depth in range(1, MAX_RANK):
+        for depth in range(1, rank):
             series = legendre.legint([0] * order + [1], depth, lbnd=-1)[:-6:-1]
             table[order, depth, 1 : len(series)] = series[1:] / series[0]
     return table

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._arrays import EPS, Floats, Ints
+from . import kernel
 from .limits import MOST_ENTRIES, fits
 from .mesh import LEAST_WIDTH_ULPS, Mesh
 from .orders import LEAST_ORDER, first_order, most_order
@@ -51,12 +52,11 @@ def _groups(x: Floats) -> Ints:
 def _on_edges(guess: Piecewise, edges: Floats, mesh: Mesh, tol: float) -> Piecewise:
     if mesh.fixed:
         edges = np.union1d(edges, mesh.fixed)
-    widths = edges[1:] - edges[:-1]
-    narrowest = widths.min()
-    if narrowest < LEAST_WIDTH_ULPS * EPS * max(-edges[0], edges[-1]):
+    narrowest = kernel.loops.least_gap(edges)
+    if narrowest < LEAST_WIDTH_ULPS * EPS * max(-edges.item(0), edges.item(-1)):
         edges = _without_slivers(edges, mesh)
     order = min(first_order(tol), most_order(narrowest), most_order(mesh.length))
-    orders = np.full(len(edges) - 1, order, dtype=np.intp)
+    orders = np.array([order] * (len(edges) - 1), np.intp)
     while not fits(guess.space.layout, orders):
         if order > LEAST_ORDER:
             order = LEAST_ORDER

@@ -31,8 +31,12 @@ FIRST_RATIO, LEAST_RATIO = 3.0, 1.1
 def newton(solver: LinearSolver, u: Piecewise, steps: int = ROUND) -> Outcome[Piecewise]:
     """Damped Newton for `steps` steps, and beyond for as long as it needs no damping."""
     while True:
-        outcome = solve_error_based(solver, u, max_steps=steps, observe=solver.journal.step)
+        outcome = solve_error_based(solver, u, max_steps=steps, observe=solver.note)
         u, steps = outcome.x, ROUND
+        if outcome.stop is Stop.STALLED and solver.may_borrow and solver.marks.level.is_borrowed:
+            # The finer grid may see a feature that the borrowed Jacobian lacks.
+            solver.may_borrow = False
+            continue
         if outcome.stop is not Stop.SLOW or solver.journal.steps >= MOST_STEPS:
             return outcome
         if not all(step.damping == 1 for step in outcome.steps[-2:]):

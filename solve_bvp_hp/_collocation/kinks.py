@@ -8,7 +8,7 @@ in almost any one direction jumps.
 import numpy as np
 
 from .._arrays import Floats
-from .._problem.differences import ROOT_EPS
+from .._problem.plain import ROOT_EPS
 from .._problem.system import System
 from . import kernel
 from .piecewise import Piecewise

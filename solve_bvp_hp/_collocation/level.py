@@ -1,6 +1,6 @@
 """One level: the problem linearised at an iterate, and solved on the iterate's grid."""
 
-from math import isfinite
+from math import inf, isfinite
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,8 @@ PARAMETER_SCALE = 3.0
 SINGULAR = 1e-15
 #: Below this pivot, rounding errors would move the iterate along a family of solutions.
 DEGENERATE = 1e-10
+#: After a step that contracts so well, the derivatives are good for the next level too.
+NEARLY_LINEAR = 1e-3
 
 
 class Undefined(Unsolvable):
@@ -63,6 +65,8 @@ class Boundary(NamedTuple):
 class Level:
     """A `Linearization` on a fixed grid.
 
+    The Jacobian is interpolated from a `lender` on a coarser grid, if it is smooth there.
+
     Attributes
     ----------
     size : array
@@ -73,6 +77,8 @@ class Level:
         How far the conditions are from leaving the solution undetermined, from 0 to 1.
     deflation : array or None
         What has been added to the conditions' derivative to make it regular.
+    contraction : float
+        That of the step which was taken from this level.
     """
 
     def __init__(
@@ -82,14 +88,21 @@ class Level:
         tolerance: Tolerance,
         boundary: Boundary | None = None,
         border: Border | None = None,
+        lender: "Level | None" = None,
     ) -> None:
         self.system, self.tolerance, self.border = system, tolerance, border
         self.space, self.point = space, point = u
         self.size = kernel.loops.sizes(space, point)
         self.boundary = boundary or Boundary.at(u, system, self.size, None)
-        z, p = space.sample(point), u.p
+        z, p = space.sample(point), space.parameters(point)
         self.f = system.rhs(space.x, z, p)
-        self.jacobian = system.jacobian(space.x, z, p, self.f, self.size)
+        jacobian = None
+        if lender and border is None and system.fun_jac is None and not system.is_precise:
+            jacobian = kernel.loops.interpolated(lender.space, lender.jacobian, space)
+        self.is_borrowed, self.contraction = jacobian is not None, inf
+        if jacobian is None:
+            jacobian = system.jacobian(space.x, z, p, self.f, self.size)
+        self.jacobian = jacobian
         scale = self.size + tolerance.floor
         self.deflation: Floats | None = None
         self.factors: Factors | Bordered
@@ -120,6 +133,9 @@ class Level:
             extent += SMALL * max(1e-12, *(self.size / scale).tolist())
         self.negligible = min(extent, 1) * max(NEGLIGIBLE * tolerance.tol, 1e-15)
         self.noise = max(NOISE, min(0.01 * tolerance.tol, 1e-5))
+
+    def is_nearly_linear(self) -> bool:
+        return self.contraction < NEARLY_LINEAR
 
     def _deflate(self, factors: Factors, scale: Floats) -> None:
         """Hold still the directions that leave both the equations and the conditions alone.

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from .._newton import Matching
+from .._newton import Matching, Step
 from .._problem.system import System
 from . import kernel
 from .border import Border
@@ -28,8 +28,6 @@ from .tolerance import Tolerance
 ROUGHEST = 1e-2
 #: A Jacobian from differences leaves noise in a correction, which no grid resolves.
 FINEST = 1e-4
-#: After a step with so little nonlinearity, the derivative of the conditions is kept.
-NEARLY_LINEAR = 1e-3
 #: The aims have more margin than this, so missing one by less is not worth a level.
 CLOSE_ENOUGH = 2.0
 #: If this many levels fail to halve the error, the indicators are not believed.
@@ -47,6 +45,7 @@ LEAN = 60
 FIRST_LEAN, IDLE = 12, 1e-4
 #: Each move of the edges squares their distance from the kinks, so a few are enough.
 MOST_MOVES = 5
+_NOWHERE = np.empty(0), np.empty((0, 0))
 
 
 class LinearSolver:
@@ -76,9 +75,9 @@ class LinearSolver:
         self.system, self.mesh, self.tolerance = system, mesh, tolerance
         self.marks: Marks | None = None
         self.shortage: Fault | None = None
-        self.undefined = np.empty(0), np.empty((0, 0))
+        self.undefined = _NOWHERE
         self.rough, self.most_elements = rough, most_elements
-        system.differences, system.unit = kernel.loops.forward_differences, tolerance.floor
+        system.loops, system.unit = kernel.loops, tolerance.floor
         self.journal, self.border = journal, border
         self.noise = USUAL_NOISE
         self._lean_size = 20
@@ -91,6 +90,8 @@ class LinearSolver:
         self._may_thin = True
         #: Whether the first grid was made for another problem.
         self.is_inherited = False
+        #: Whether a level may interpolate the last one's Jacobian.
+        self.may_borrow = True
 
     def linearize(self, u: Piecewise, matching: Matching) -> Level:
         """Refine until the correction is as accurate as Newton's method can use."""
@@ -98,11 +99,10 @@ class LinearSolver:
         if self.marks is None:
             self._lean_size = max(self._lean_size, u.space.n_elements)
         u, self._finer = self._finer or self._thinned(u), None
-        boundary = None
-        if self.marks is not None and settled:
+        boundary = last = None
+        if self.marks is not None and settled and self.marks.level.is_nearly_linear():
             last = self.marks.level
-            if last.length * matching.omega < NEARLY_LINEAR:
-                boundary = Boundary.at(u, self.system, last.size, last.boundary.matrix)
+            boundary = Boundary.at(u, self.system, last.size, last.boundary.matrix)
         progress = Progress()
         # A wild iterate can make the linear problem as hard as it likes, to no purpose.
         budget: float = u.space.n_elements + ALLOWANCE
@@ -110,7 +110,7 @@ class LinearSolver:
             budget *= 4
         budget = min(budget, self.most_elements)
         for _ in range(MOST_LEVELS):
-            level = self._level(u, boundary)
+            level = self._level(u, boundary, last if self.may_borrow else None)
             u = level.iterate(level.point)
             goal = (
                 ROUGHEST if settled else min(max(matching.allowed(level.length), FINEST), ROUGHEST)
@@ -120,12 +120,19 @@ class LinearSolver:
             finer = self._improved(u, self.marks, progress)
             if finer is None or finer.space.n_elements > budget:
                 break
-            u, boundary = finer, level.boundary
+            u, boundary, last = finer, level.boundary, level
         return level
 
-    def _level(self, u: Piecewise, boundary: Boundary | None) -> Level:
+    def note(self, u: Piecewise, step: Step) -> None:
+        """Record the step that has led from the last level to `u`."""
+        assert self.marks is not None
+        if step.damping == 1:
+            self.marks.level.contraction = step.contraction
+        self.journal.step(u, step)
+
+    def _level(self, u: Piecewise, boundary: Boundary | None, lender: Level | None) -> Level:
         try:
-            return Level(self.system, u, self.tolerance, boundary, self.border)
+            return Level(self.system, u, self.tolerance, boundary, self.border, lender)
         except Undefined as error:
             self.undefined = error.x, error.values
             raise

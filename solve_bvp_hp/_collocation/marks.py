@@ -30,7 +30,6 @@ class Marks:
     ) -> None:
         tol, floor, _ = level.tolerance
         space = level.space
-        size = kernel.loops.sizes(space, vector)
         self.level = level
         self.final = goal is None
         if goal is None:
@@ -39,12 +38,11 @@ class Marks:
                 RESIDUAL_AIM * tol * level.system.residual_slack / space.layout.n_equations**0.5
             )
         else:
-            floor, residual_goal = floor + size, 0.0
+            residual_goal = 0.0
         self.goal = goal
-        self.table, self.allowed, self.noise = kernel.loops.indicators(
-            space, vector, level.jacobian, floor, size, goal, residual_goal, noise
+        self.table, self.allowed, self.noise, self.worst = kernel.loops.indicators(
+            space, vector, level.jacobian, floor, goal, residual_goal, noise
         )
-        self.worst = float(self.table[:2].max())
 
     def is_rough(self) -> bool:
         """Whether the element with the largest error of its own is far from smooth."""

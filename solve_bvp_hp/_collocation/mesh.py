@@ -3,9 +3,8 @@
 from bisect import bisect_left, bisect_right
 from math import inf
 
-import numpy as np
-
 from .._arrays import EPS, Floats
+from . import kernel
 
 #: In a narrower element, the collocation points would not be distinct numbers.
 LEAST_WIDTH_ULPS = 1024.0
@@ -33,9 +32,7 @@ class Mesh:
 
     def with_edges(self, edges: Floats) -> Floats:
         """The nodes and these edges, in order."""
-        both = np.concatenate((self.nodes, edges))
-        both.sort()
-        return both[np.concatenate(([True], both[1:] != both[:-1]))]
+        return kernel.loops.union(self.nodes, edges)
 
     def has_room(self, edges: Floats) -> bool:
         return (

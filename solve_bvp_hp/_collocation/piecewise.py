@@ -11,6 +11,8 @@ from . import kernel
 from .batched import Space
 from .batched.space import fit_bubbles, parts, used
 
+_ONE = np.ones(1, np.intp)
+
 
 class Piecewise(NamedTuple):
     """A `Space` and coordinates in it: the values at the edges, the bubbles, then p."""
@@ -21,8 +23,8 @@ class Piecewise(NamedTuple):
     @classmethod
     def linear(cls, layout: Layout, x: Floats, y: Floats, p: Floats) -> "Piecewise":
         """The straight lines through the columns of y."""
-        space = kernel.loops.Space(layout, x, np.ones(len(x) - 1, dtype=np.intp))
-        return cls(space, np.concatenate([y.T.ravel(), p]))
+        space = kernel.loops.Space(layout, x, _ONE.repeat(len(x) - 1))
+        return cls(space, np.concatenate((y.T, p), axis=None))
 
     @classmethod
     def fitted(cls, space: Space, function: Callable[[Floats], Floats], p: Floats) -> "Piecewise":

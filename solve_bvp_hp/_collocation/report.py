@@ -33,8 +33,9 @@ class Report(NamedTuple):
         if not mesh.is_filled:
             return cls(nodes, pieces)
         chord = CHORD * min(1.0, 1e3 * tol) ** (2 / 3)
-        bends = kernel.loops.bends(pieces, nodes, tolerance.floor, chord, tol)
-        line, cubic, cubic_slope = bends.max(axis=1).tolist()
+        bends, (line, cubic, cubic_slope) = kernel.loops.bends(
+            pieces, nodes, tolerance.floor, chord, tol
+        )
         room = mesh.limit * (1 - RESERVE if mesh.limit >= 100 else 1) - len(nodes)
         if room < 1 or not max(line, cubic) > 1:
             return cls(nodes, pieces)

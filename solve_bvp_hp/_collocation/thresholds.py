@@ -23,3 +23,7 @@ FILL_SLACK = 1.08
 END_SPENT = 0.1
 #: About the slope of a dropped term of height one, on an interval of length one.
 END_SLOPE = 6.0
+#: An entry of a Jacobian that varies by less than this part is constant but for rounding.
+STEADY = 1e-7
+#: One whose last Legendre coefficients are below this part of its largest can be interpolated.
+SMOOTH_TAIL = 1e-5

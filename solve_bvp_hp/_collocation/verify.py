@@ -20,6 +20,9 @@ from .trust import FAST_FOLDINGS, HARMLESS, can_be_trusted, hides_a_resonance
 
 #: The richer solution has an error too, which adds to the difference between the two.
 CAUTION = 1.5
+#: If the last step contracted this well, its Jacobian will do for the estimate, provided that
+#: the problem is well conditioned and the error below the second number's part of tol.
+CLOSE, CLEAR = 0.02, 0.1
 #: An error that is all rounding is a random draw, and may be this much larger in the answer.
 CHANCE = 3.0
 #: At this pivot the problem is singular to within rounding, whatever the correction is.
@@ -36,7 +39,7 @@ ROUGH_CUTS = (1e-4, 1e-3, 1e-2, 0.1, 0.3)
 
 
 class Residual(NamedTuple):
-    """SciPy's residual on each interval of a report, and the part that is not rounding."""
+    """SciPy's residual on each interval of a report, and each element's worst above rounding."""
 
     rms: Floats
     excess: Floats
@@ -51,17 +54,14 @@ class Residual(NamedTuple):
         samples: int = SAMPLES,
     ) -> "Residual":
         nodes, pieces = report
-        spacing = (nodes[-1] - nodes[0]) / samples
+        spacing = (nodes.item(-1) - nodes.item(0)) / samples
         x, y, slopes, starts = kernel.loops.probe(pieces, nodes, spacing, *system.margins)
         if system.layout.rank > 1:
             slopes = slopes[system.layout.top]
         f = system.rhs(x, y, u.p)
         if noise is None:
-            noise = np.zeros((len(nodes) - 1, len(f)))
-        else:
-            noise = noise[u.space.edges.searchsorted(nodes[:-1], side="right") - 1]
-        rms, excess = kernel.loops.residuals(slopes, f, starts, noise)
-        return cls(rms, excess)
+            noise = np.zeros((u.space.n_elements, len(f)))
+        return cls(*kernel.loops.residuals(slopes, f, starts, nodes, u.space, noise))
 
 
 class Check:
@@ -84,17 +84,21 @@ class Check:
     def __init__(self, u: Piecewise, marks: Marks, mesh: Mesh, precise: bool = False) -> None:
         level = marks.level
         tol, floor, bc_tol = level.tolerance
-        edges = u.space.edges
         self.u, self.marks = u, marks
-        rough = (edges[1:] - edges[:-1] < ROUGH_WIDTH * mesh.length) & (marks.table[2] > SMOOTH)
-        is_rough = bool(np.count_nonzero(rough))
+        largest, rough = kernel.loops.largest, _rough_elements(u, marks, mesh)
         system = level.system.precise() if precise else level.system
         # On a branch, the richer level also gives the tangent, which needs a fresh derivative.
         boundary = Boundary.at(
             u, system, level.size, None if level.border else level.boundary.matrix
         )
         self.violation = boundary.violation
-        self.richer, self.deviations = _richer_step(u, system, level, boundary, rough, mesh)
+        step = u, system, level, boundary, rough, mesh
+        self.richer, self.deviations = _richer_step(*step, level.contraction < CLOSE)
+        self.condition = (self.richer or level).factors.stability_constant()
+        is_clear = largest(self.deviations) < CLEAR * tol and self.condition <= HARMLESS
+        if not is_clear and (self.richer is None or self.richer.is_borrowed):
+            self.richer, self.deviations = _richer_step(*step, False)
+            self.condition = (self.richer or level).factors.stability_constant()
 
         self.report = nodes, pieces = Report.of(u, mesh, level.tolerance)
         dropped = kernel.loops.lower_end_degrees(pieces, nodes, marks.allowed, floor, tol)
@@ -102,25 +106,24 @@ class Check:
             SAMPLES_AMONG_JUMPS if len(mesh.exact) > 1 and not system.is_autonomous else SAMPLES
         )
         self.residual = Residual.of(self.report, u, level.system, marks.noise, samples)
-        self.excess = np.maximum.reduceat(self.residual.excess, nodes.searchsorted(edges[:-1]))
+        self.excess = self.residual.excess
         if system.residual_slack != 1:
             self.excess /= system.residual_slack
-        if is_rough:
+        if rough is not None:
             self.excess[rough & (self.excess < np.inf)] = 0
             self.deviations = np.maximum(self.deviations, _beyond_cutting(u, rough, floor))
-        self.error = CAUTION * max(float(self.deviations.max()), dropped)
+        self.error = CAUTION * max(largest(self.deviations), dropped)
         if tol / CHANCE < self.error <= tol and marks.only_rounding(u.vector):
             self.error *= CHANCE
-        self.condition = (self.richer or level).factors.stability_constant()
         doubtful = self.condition > HARMLESS and self.error <= tol
         if doubtful and self.richer and not can_be_trusted(level, self.richer, self.error):
             self.error = np.inf
         if self.condition > FAST_FOLDINGS and self.error < np.inf and hides_a_resonance(level):
             self.error = np.inf
-        self.bc_error = float(np.abs(self.violation).max())
+        self.bc_error = largest(self.violation)
         self.shortfall = max(
             self.error / tol,
-            float(self.excess.max()) / tol,
+            largest(self.excess) / tol,
             0.0 if self.bc_error <= bc_tol else 1 + self.bc_error / max(bc_tol, 1e-100),
         )
 
@@ -145,6 +148,15 @@ class Check:
         return marks.scaled(np.nan_to_num(found, nan=1e3, posinf=1e3) / predicted)
 
 
+def _rough_elements(u: Piecewise, marks: Marks, mesh: Mesh) -> np.ndarray | None:
+    """Which elements hold a singularity, if any do."""
+    edges, narrow = u.space.edges, ROUGH_WIDTH * mesh.length
+    if kernel.loops.least_gap(edges) >= narrow:
+        return None
+    rough = (edges[1:] - edges[:-1] < narrow) & (marks.table[2] > SMOOTH)
+    return rough if rough.any() else None
+
+
 def _beyond_cutting(u: Piecewise, rough: np.ndarray, floor: Floats) -> Floats:
     """The errors of rough elements that are too narrow for the richer space to cut.
 
@@ -162,11 +174,17 @@ def _beyond_cutting(u: Piecewise, rough: np.ndarray, floor: Floats) -> Floats:
 
 
 def _richer_step(
-    u: Piecewise, system: System, last: Level, boundary: Boundary, rough: np.ndarray, mesh: Mesh
+    u: Piecewise,
+    system: System,
+    last: Level,
+    boundary: Boundary,
+    rough: np.ndarray | None,
+    mesh: Mesh,
+    may_borrow: bool,
 ) -> tuple[Level | None, Floats]:
     """The Newton step in the richer space, and its relative size in each element of u."""
     edges, orders = u.space.edges, u.space.orders + ENRICHMENT
-    if np.count_nonzero(rough):
+    if rough is not None:
         fractions = np.array([*ROUGH_CUTS, *(1 - s for s in ROUGH_CUTS[::-1])])
         plan = {
             e: ((edges[e] + fractions * (edges[e + 1] - edges[e])).tolist(), int(orders[e]))
@@ -175,7 +193,9 @@ def _richer_step(
         edges, orders = carry_out(plan, edges, orders, mesh) or (edges, orders)
     rich = u.on(edges, orders)
     try:
-        level = Level(system, rich, last.tolerance, boundary, last.border)
+        level = Level(
+            system, rich, last.tolerance, boundary, last.border, last if may_borrow else None
+        )
     except Unsolvable:
         return None, np.full(u.space.n_elements, np.inf)
     if level.pivot < NOT_UNIQUE:

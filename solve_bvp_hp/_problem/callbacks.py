@@ -1,5 +1,6 @@
 """From callbacks in SciPy's convention to a `System`."""
 
+from cmath import isfinite
 from dataclasses import replace
 from typing import Any
 
@@ -26,7 +27,9 @@ def _bound(
         return lambda *values: function(*values[:stop], **params)
     if has_p:
         return lambda first, second, p: function(first, second, p, *args)
-    return lambda first, second, p: function(first, second, *args)
+    if args:
+        return lambda first, second, p: function(first, second, *args)
+    return lambda first, second, p: function(first, second)
 
 
 def shaped(values: Any, shape: tuple[int, ...], what: str) -> NDArray[Any]:
@@ -99,7 +102,9 @@ class Callbacks:
         """Try the callbacks on the guess. Returns the normal form, and whether it is split
         from a complex problem, as it is if the guess or any of the results is complex."""
         layout = self.layout
-        dtype = np.result_type(y, p, *(() if S is None else (S,)))
+        dtype = (
+            y.dtype if S is None and not len(p) else np.result_type(y, p, 0.0 if S is None else S)
+        )
         f = self.fun(x.copy(), y.astype(dtype), p.astype(dtype))
         f = shaped(f, (layout.n_equations, len(x)), "`fun` return")
         columns = (0, *x.searchsorted(layout.points), -1) if layout.points else (0, -1)
@@ -116,7 +121,7 @@ class Callbacks:
             real = _real_blocks(S)[:, real_rows(layout).argsort()] if is_complex else S
             system = _with_singular_term(system, real, x[0])
         system.n_conditions = self.n_conditions * (1 + is_complex)
-        left, right = np.isfinite(f[:, :: len(x) - 1].astype(complex)).all(axis=0).tolist()
+        left, right = [all(map(isfinite, end)) for end in f[:, :: len(x) - 1].T.tolist()]
         system.margins = (
             0.0 if left and S is None else SINGULAR_MARGIN,
             0.0 if right else SINGULAR_MARGIN,

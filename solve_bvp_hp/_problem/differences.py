@@ -1,52 +1,21 @@
 """Jacobians by differences, with steps that suit each component's size."""
 
 from collections.abc import Callable
-from math import sqrt
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from .._arrays import EPS, Floats
+from .plain import ROOT_EPS, SMALL, SWAMPED, forward_differences
 
-ROOT_EPS = EPS**0.5
-#: A step made for values near one is no longer small for a component below this size.
-SMALL = 1e-4
-#: A value this far above the terms that depend on the state leaves their differences 4 digits.
-SWAMPED = 1e4
 #: Central differences start from this relative step, and shrink it by the ratio at most so often.
 FIRST_STEP, STEP_RATIO, MOST_STEPS = 2.0**-8, 4.0, 22
 #: A derivative with this relative error needs no shorter step.
 PRECISE = 1e-11
 #: More numbers than this in one call would no longer fit in the cache.
 MOST_AT_ONCE = 100_000
-
-
-class Differences(Protocol):
-    """`forward_differences`, or a faster version of it."""
-
-    def __call__(
-        self, function: Callable[[Floats], Any], state: Floats, value: Floats, base: Floats, /
-    ) -> Floats: ...
-
-
-def forward_differences(
-    function: Callable[[Floats], Any], state: Floats, value: Floats, base: Floats
-) -> Floats:
-    """The derivative of `function` with respect to each row of `state`, stacked.
-
-    The function acts on each point (the second axis, if any) by itself, so one call moves
-    a row at all points. Steps go upward, which keeps a root or a power of zero finite.
-    Each is relative to the row's value plus its `base`.
-    """
-    moved = state + ROOT_EPS * (np.abs(state).T + base).T
-    quotients = np.empty((len(state), *value.shape))
-    for c in range(len(state)):
-        trial = state.copy()
-        trial[c] = moved[c]
-        quotients[c] = function(trial)
-    quotients -= value
-    quotients /= (moved - state)[:, None]
-    return quotients
+#: `forward_differences`, or something that stands for it.
+Differences = Callable[[Callable[[Floats], Any], Floats, Floats, Floats], Floats]
 
 
 def differences_at_once(
@@ -76,46 +45,30 @@ def derivative(
     value: Floats,
     size: Floats,
     unit: Floats,
-    differences: Differences,
+    loops: Any,
+    differences: Differences | None = None,
 ) -> Floats:
-    """The `differences`, taken again where the usual step is too long or too short.
+    """Forward `differences`, taken again where the usual step is too long or too short.
 
     `size` is each row's size in the iterate, and `unit` what the caller expects of it.
+    `loops` is the module `plain`, or a kernel.
     """
-    sizes = list(zip(size.tolist(), unit.tolist(), strict=True))
-    # Where a large row passes through zero, the root splits the digits lost to rounding
-    # and to curvature evenly.
-    base = np.array([1.0 if s <= 1 >= u else sqrt(max(u, 1) * max(u, s, 1)) for s, u in sizes])
+    differences = differences or loops.forward_differences
+    base, has_small = loops.step_bases(size, unit)
     quotients = differences(function, state, value, base)
-    flat = value.ravel()
-    if not flat @ flat < SWAMPED**2 and not np.abs(flat).max() < SWAMPED:  # the first is cheaper
-        _mend_swamped(function, state, value, quotients, base, differences)
-    for c, (s, u) in enumerate(sizes):
-        if (s or u) < SMALL:
-            _mend_small(function, state, value, quotients, c, s or u)
-    return quotients
-
-
-def _mend_swamped(
-    function: Callable[[Floats], Floats],
-    state: Floats,
-    value: Floats,
-    quotients: Floats,
-    base: Floats,
-    differences: Differences,
-) -> None:
-    """Use longer steps if a large value has swallowed the change, as in y(0) - 1e9 at zero.
-
-    The new quotients are taken only where they refine the old ones, within their rounding.
-    """
     for _ in range(3):
-        reach = (np.abs(state).T + base).T[:, None]
-        if not (np.abs(value) > SWAMPED * (np.abs(quotients) * reach).max(axis=0)).any():
-            return
+        if not loops.is_swamped(state, value, quotients, base):
+            break
+        # Longer steps count only where they refine the old quotients, within their rounding.
+        rounding = 4 * ROOT_EPS * np.abs(value) / (np.abs(state).T + base).T[:, None]
         base = base * SWAMPED
         longer = differences(function, state, value, base)
-        rounding = 4 * ROOT_EPS * np.abs(value) / reach
         np.copyto(quotients, longer, where=np.abs(longer - quotients) <= rounding)
+    if has_small:
+        for c, (s, u) in enumerate(zip(size.tolist(), unit.tolist(), strict=True)):
+            if (s or u) < SMALL:
+                _mend_small(function, state, value, quotients, c, s or u)
+    return quotients
 
 
 def _mend_small(

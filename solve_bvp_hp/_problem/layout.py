@@ -44,6 +44,10 @@ class Layout:
         #: The parts of what the conditions see: z(a), z at each point, z(b), and p.
         self.places = [slice(i * n, (i + 1) * n) for i in range(len(self.points) + 2)]
         self.places.append(slice(self.places[-1].stop, None))
+        #: The row or parameter that each of those values is.
+        self.seen = np.append(
+            np.tile(np.arange(n), len(self.points) + 1), np.arange(n + self.n_parameters)
+        )
         #: Where the compiled kernel keeps its own form of all this.
         self.unpacked: object = None
 

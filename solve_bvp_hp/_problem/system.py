@@ -8,14 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._arrays import Floats
-from .differences import (
-    MOST_STEPS,
-    Differences,
-    derivative,
-    differences_at_once,
-    extrapolated_differences,
-    forward_differences,
-)
+from . import plain
+from .differences import MOST_STEPS, derivative, differences_at_once, extrapolated_differences
 from .layout import Layout
 
 #: ``(x, z, p)`` for an equation, ``(z(a), ..., z(b), p)`` for the conditions.
@@ -24,7 +18,6 @@ Callback: TypeAlias = Callable[..., Any]
 LONG_STEP = 1e14
 #: For a small state of an autonomous system, a step is this part of the usual one.
 SHORTER = 0.01
-_FLOAT = np.dtype(float)
 
 
 class System:
@@ -58,6 +51,8 @@ class System:
         Whether differences are extrapolated to nearly all digits, at many times the cost.
     margins : pair of floats
         How far from each end the residual is sampled, in sample spacings.
+    loops : module
+        Where the functions of `plain` are taken from.
     """
 
     def __init__(
@@ -76,14 +71,14 @@ class System:
         self.calls = 0
         self._places = itemgetter(*layout.places)
         self.n_conditions = layout.n_rows + layout.n_parameters
-        self.unit = np.ones(layout.n_rows + layout.n_parameters)
+        self.unit = np.array([1.0] * self.n_conditions)
         self.is_affine = False
         self.is_precise = False
         self.precise_steps = MOST_STEPS
         self.is_autonomous = False
         self.has_kinks = False
         self.residual_slack = 1.0
-        self.differences: Differences = forward_differences
+        self.loops: Any = plain
 
     def scaled(self, factors: Floats) -> "System":
         """The problem with each equation's right-hand side multiplied by its factor."""
@@ -110,11 +105,11 @@ class System:
     def rhs(self, x: Floats, z: Floats, p: Floats) -> Floats:
         """f at all points, as a new array. `fun` may write to x and z."""
         self.calls += 1
-        return _real(self.fun(x, z, p), (self.layout.n_equations, len(x)), "fun")
+        return self.loops.real(self.fun(x, z, p), (self.layout.n_equations, len(x)), "fun")
 
     def conditions(self, ends: Floats) -> Floats:
         """g at ``ends``, which is z(a), z at the layout's points, z(b) and p in a row."""
-        return _real(self.bc(*self._places(ends)), (self.n_conditions,), "bc")
+        return self.loops.real(self.bc(*self._places(ends)), (self.n_conditions,), "bc")
 
     def jacobian(self, x: Floats, z: Floats, p: Floats, f: Floats, size: Floats) -> Floats:
         """The derivative of f. `size` is the typical size of each row and parameter."""
@@ -152,6 +147,7 @@ class System:
             f,
             size[:n],
             self.unit[:n],
+            self.loops,
             lambda g, y, value, base: differences_at_once(g, y, value, np.minimum(base, most)),
         )
 
@@ -178,9 +174,7 @@ class System:
 
     def for_ends(self, values: Floats) -> Floats:
         """A value for each row and parameter, repeated to match what the conditions see."""
-        return np.concatenate(
-            [values[: self.layout.n_rows]] * (len(self.layout.points) + 1) + [values]
-        )
+        return values[self.layout.seen]
 
     def _derivative(
         self,
@@ -191,11 +185,12 @@ class System:
         unit: Floats,
     ) -> Floats:
         if self.is_affine:  # then the longer the step, the better
-            return self.differences(function, state, value, LONG_STEP * (size + unit + 1))
+            base = LONG_STEP * (size + unit + 1)
+            return self.loops.forward_differences(function, state, value, base)
         if self.is_precise:
             steps = self.precise_steps
             return extrapolated_differences(function, state, value, size + unit, most_steps=steps)
-        return derivative(function, state, value, size, unit, self.differences)
+        return derivative(function, state, value, size, unit, self.loops)
 
     def test_affinity(self, x: Floats, z: Floats, ends: Floats) -> None:
         """Set `is_affine`, from second differences at two very different distances from z."""
@@ -215,17 +210,3 @@ class System:
                 if not (1e-11 * size_of_terms >= np.abs(low - 2 * middle + high).T).all():
                     return
         self.is_affine = True
-
-
-def _real(values: Any, shape: tuple[int, ...], name: str) -> Floats:
-    """A callback's result as a new array. A complex value counts as undefined."""
-    array = np.array(values, order="C")
-    if array.dtype is not _FLOAT:
-        if array.dtype.kind == "c":
-            array = np.where(array.imag == 0, array.real, np.nan)
-        array = array.astype(float)
-    if array.shape != shape:
-        raise ValueError(
-            f"`{name}` return is expected to have shape {shape}, but actually has {array.shape}."
-        )
-    return array

@@ -1,12 +1,14 @@
 """Checking SciPy's arguments, in SciPy's order and with its exception types."""
 
 import warnings
+from math import inf
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import EPS, Floats
+from .._collocation import kernel
 from .._collocation.limits import MOST_VALUES
 from .._collocation.mesh import least_width
 
@@ -24,8 +26,7 @@ def numbers(values: ArrayLike, name: str) -> NDArray[Any]:
 
 def finite(array: NDArray[Any], name: str) -> None:
     """Refuse NaN and infinity, saying where the first one is."""
-    good = np.isfinite(array)
-    if not good.all():
+    if not kernel.loops.largest(array) < inf and not (good := np.isfinite(array)).all():
         where = np.argwhere(~good)[0].tolist()
         raise ValueError(f"`{name}` must be finite, but {name}{where} is {array[tuple(where)]}.")
 
@@ -39,14 +40,13 @@ def checked_mesh(x: ArrayLike) -> Floats:
     if len(nodes) < 2:
         raise ValueError(f"`x` must have at least 2 nodes, but has {len(nodes)}.")
     finite(nodes, "x")
-    rising = nodes[1:] > nodes[:-1]
-    if not rising.all():
-        i = rising.argmin()
+    if kernel.loops.least_gap(nodes) <= 0:
+        i = (nodes[1:] > nodes[:-1]).argmin()
         raise ValueError(
             f"`x` must be strictly increasing. Here x[{i}] = {nodes[i]} is followed by "
             f"{nodes[i + 1]}."
         )
-    a, b = float(nodes[0]), float(nodes[-1])
+    a, b = nodes.item(0), nodes.item(-1)
     if not least_width(max(-a, b)) <= b - a <= 1e60:
         raise ValueError(
             f"`x` spans [{a}, {b}], which double precision cannot resolve. Shift or rescale x."
@@ -114,7 +114,7 @@ def checked_singular_term(S: ArrayLike | None, n: int) -> NDArray[Any] | None:
 
 def checked_floor(atol: ArrayLike | None, tol: float, n: int, k: int) -> Floats:
     """atol / tol for each component and then each parameter."""
-    floor = np.ones(n + k)
+    floor = np.array([1.0] * (n + k))
     if atol is not None:
         values = numbers(atol, "atol")
         if values.shape not in ((), (n,)):

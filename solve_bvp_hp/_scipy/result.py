@@ -1,16 +1,17 @@
 """SciPy's result object, with a few more fields."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.integrate._bvp import BVPResult as SciPyResult
 from scipy.interpolate import PPoly
 
 from .._arrays import EPS, Floats
+from .._collocation import kernel
 from .._collocation.report import Report
 from .._collocation.solution import Solution
 from .._datasets.write import of_result
+from .._problem.callbacks import joined
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -50,27 +51,11 @@ def make_real_if_it_is(result: BVPResult) -> None:
 def curve(report: Report, last: Floats, p: Floats, is_complex: bool) -> BVPResult:
     """The fields that describe an iterate: sol, p, x, y and yp. `last` is y at the last node."""
     x, pieces = report
-    y, yp = np.empty((2, len(x), pieces.shape[2]))
-    y[:-1], y[-1] = pieces[-1], last
-    yp[:-1] = pieces[-2]
-    width = float(x[-1] - x[-2])
-    degree = (
-        len(pieces) - 1 if width < 1e10 else int(pieces[::-1, -1].any(axis=1).cumsum().argmax())
-    )
-    yp[-1] = np.dot(
-        [n * width ** (n - 1) for n in range(degree, 0, -1)], pieces[-1 - degree : -1, -1]
-    )
-
-    def typed(values: Floats) -> NDArray[Any]:
-        return values.view(complex) if is_complex else values
-
-    return BVPResult(
-        sol=PPoly.construct_fast(typed(pieces), x, extrapolate=True, axis=1),
-        p=typed(p) if len(p) else None,
-        x=x,
-        y=typed(y).T.copy(),
-        yp=typed(yp).T.copy(),
-    )
+    y, yp = kernel.loops.at_nodes(pieces, x, last)
+    if is_complex:
+        pieces, p, y, yp = pieces.view(complex), p.view(complex), joined(y), joined(yp)
+    sol = PPoly.construct_fast(pieces, x, extrapolate=True, axis=1)
+    return BVPResult(sol=sol, p=p if len(p) else None, x=x, y=y, yp=yp)
 
 
 def assess(result: BVPResult, solution: Solution, status: int, message: str, calls: int) -> None:

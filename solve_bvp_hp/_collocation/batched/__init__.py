@@ -4,25 +4,34 @@ This kernel serves large systems and installations without a compiler. It is als
 reference that the compiled one, which has the same functions, is tested against.
 """
 
-from ..._problem.differences import forward_differences
+from ..._problem.plain import forward_differences, is_swamped, largest, real, step_bases
+from .arrays import least_gap, union
 from .factors import Factors
 from .measures import deviations, indicators, inner, norm, sizes
-from .pieces import bends, filled, lower_end_degrees, powers, probe, residuals
-from .space import Space
+from .pieces import at_nodes, bends, filled, lower_end_degrees, powers, probe, residuals
+from .space import Space, interpolated
 
 __all__ = [
     "Factors",
     "Space",
+    "at_nodes",
     "bends",
     "deviations",
     "filled",
     "forward_differences",
     "indicators",
     "inner",
+    "interpolated",
+    "is_swamped",
+    "largest",
+    "least_gap",
     "lower_end_degrees",
     "norm",
     "powers",
     "probe",
+    "real",
     "residuals",
     "sizes",
+    "step_bases",
+    "union",
 ]

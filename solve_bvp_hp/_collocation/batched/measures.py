@@ -68,15 +68,14 @@ def indicators(
     vector: Floats,
     jacobian: Floats,
     floor: Floats,
-    size: Floats,
     goal: float,
     residual_goal: float,
     rounding: float,
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, float]:
     """Judge each element by its last five Legendre coefficients.
 
-    A row is allowed the error ``goal * (floor + |value|)``. With a `residual_goal` that
-    holds where the value is least, and the error may not leave a larger relative
+    A row is allowed the error ``goal * (floor + size + |value|)``. With a `residual_goal` its size
+    is left out, the value is the least one, and the error may not leave a larger relative
     residual either, beyond what a relative noise of `rounding` leaves anyway.
 
     Returns
@@ -90,20 +89,22 @@ def indicators(
     allowed : array (elements, rows)
     noise : array (elements, equations)
         The residual that rounding accounts for.
+    worst : float
+        The largest error in the table.
     """
     layout, half = space.layout, halves(space)
     n_rows = layout.n_rows
-    series = space.legendre(vector)
+    series, size = space.legendre(vector), sizes(space, vector)[:n_rows]
     y = _trace(space, vector, series)
     high = np.abs(y).max(axis=2)
     low = np.where(y * y[..., :1] > 0, np.abs(y), 0).min(axis=2)
-    allowed = goal * (floor[:n_rows] + (low if residual_goal > 0 else high))
+    allowed = goal * (floor[:n_rows] + (low if residual_goal > 0 else size + high))
 
     slopes = np.abs(at_gauss_points(space, series @ differentiation(series.shape[2])))
     slopes /= half[..., None]
     reach = np.maximum(np.abs(space.edges[:-1]), np.abs(space.edges[1:]))[:, None]
     sharp = ROUNDING * high + EPS * reach * slopes.max(axis=2) + TINY
-    blur = sharp + rounding * (high + size[:n_rows])
+    blur = sharp + rounding * (high + size)
     gain = (2 * space.orders[:, None] + 1) / half
     starts = space.orders.cumsum() - space.orders
     coupling = np.maximum.reduceat(np.abs(jacobian[:n_rows]), starts, axis=2).T
@@ -119,14 +120,14 @@ def indicators(
 
     degree = space.orders[:, None] + layout.depth
     tail = np.take_along_axis(series, degree[..., None] - np.arange(5), axis=2)
-    tail -= tail[..., :1] * carried_tails()[space.orders[:, None], layout.depth]
+    tail -= tail[..., :1] * carried_tails(layout.rank)[space.orders[:, None], layout.depth]
     table = np.zeros((6, space.n_elements))
     table[:4] = _judge(tail / allowed[..., None])
     at_right = tail[..., 0] * (layout.depth == 0)  # the mode's integrals vanish at the edges
     at_left = at_right * (-1.0) ** degree
     table[4, 1:] = _share(at_left[1:], at_right[:-1], allowed[1:])
     table[5, :-1] = _share(at_right[:-1], at_left[1:], allowed[:-1])
-    return table, np.ascontiguousarray(allowed), np.ascontiguousarray(noise)
+    return table, np.ascontiguousarray(allowed), np.ascontiguousarray(noise), float(table[:2].max())
 
 
 def _judge(tail: Floats) -> tuple[Floats, Floats, Floats, Floats]:

@@ -36,8 +36,22 @@ def _taylor(pieces: Floats, intervals: Ints | slice, offsets: Floats, terms: int
     return taylor
 
 
-def bends(pieces: Floats, nodes: Floats, floor: Floats, chord: float, tol: float) -> Floats:
-    """How well each interval's ends alone describe it, as three rows of ratios.
+def at_nodes(pieces: Floats, nodes: Floats, last: Floats) -> tuple[Floats, Floats]:
+    """The values and slopes ``[row, node]``. `last` holds the values at the last node."""
+    y, yp = np.empty((2, pieces.shape[2], len(nodes)))
+    y[:, :-1], y[:, -1] = pieces[-1].T, last
+    yp[:, :-1] = pieces[-2].T
+    slope, width = 0.0, nodes[-1] - nodes[-2]
+    for power, coefficient in zip(range(len(pieces) - 1, 0, -1), pieces[:, -1], strict=False):
+        slope = slope * width + power * coefficient
+    yp[:, -1] = slope
+    return y, yp
+
+
+def bends(
+    pieces: Floats, nodes: Floats, floor: Floats, chord: float, tol: float
+) -> tuple[Floats, list[float]]:
+    """How well each interval's ends alone describe it, as three rows of ratios and their maxima.
 
     They are the error of a straight line over `chord` times the row's range, the error
     of a Hermite cubic over what `tol` allows, and that cubic's residual over `tol`.
@@ -57,7 +71,8 @@ def bends(pieces: Floats, nodes: Floats, floor: Floats, chord: float, tol: float
         cubic * h / 16 / (tol * (floor + np.maximum(np.abs(value) - first * h / 5, 0).min(axis=0))),
         cubic / 8 / (tol * (1 + first.min(axis=0))),
     )
-    return np.fmax(np.max(ratios, axis=2), 0)
+    table = np.fmax(np.max(ratios, axis=2), 0)
+    return table, table.max(axis=1).tolist()
 
 
 def filled(nodes: Floats, bends: Floats, room: float) -> Floats:
@@ -134,9 +149,12 @@ def probe(
     return x, values.T.copy(), slopes.T.copy(), starts
 
 
-def residuals(slopes: Floats, f: Floats, starts: Ints, noise: Floats) -> Floats:
-    """For each interval of a `probe`, the root mean square of ``(slope - f) / (1 + |f|)``,
-    and below it the same after `noise` ``[interval, equation]`` has been taken off."""
+def residuals(
+    slopes: Floats, f: Floats, starts: Ints, nodes: Floats, space: Space, noise: Floats
+) -> tuple[Floats, Floats]:
+    """For each interval of a `probe`, the root mean square of ``(slope - f) / (1 + |f|)``;
+    and for each element, the largest after `noise` ``[element, equation]`` has been taken off."""
+    firsts = nodes.searchsorted(space.edges)
     counts = np.diff(starts)
     wide = counts > 1
     first, last = starts[:-1][wide], starts[1:][wide] - 1
@@ -146,9 +164,11 @@ def residuals(slopes: Floats, f: Floats, starts: Ints, noise: Floats) -> Floats:
     size[:, last] = np.maximum(size[:, last], size[:, last - 1])
     weights[first] = weights[last] = 0.5
     gap = np.abs(slopes - f)
-    both = np.array([gap, np.maximum(gap - noise.repeat(counts, axis=0).T, 0)]) / (1 + size)
+    both = np.array([gap, np.maximum(gap - noise.repeat(np.diff(starts[firsts]), axis=0).T, 0)]) / (
+        1 + size
+    )
     sums = np.add.reduceat((both**2).sum(axis=1) * weights, starts[:-1], axis=1)
     result = np.sqrt(sums / np.maximum(counts - 1, 1))
     result[1, ~np.isfinite(result[0])] = np.inf
     result[1, ~wide] = 0
-    return result
+    return result[0], np.maximum.reduceat(result[1], firsts[:-1])

@@ -7,7 +7,8 @@ from numpy.polynomial import legendre
 
 from ..._arrays import Floats, Ints
 from ..._problem.layout import Layout
-from ..basis import LEGENDRE, POINTS, TABLE_ORDER, WEIGHTS
+from ..basis import LEGENDRE, POINTS, TABLE_ORDER, WEIGHTS, projection
+from ..thresholds import SMOOTH_TAIL, STEADY
 
 
 @cache
@@ -122,6 +123,31 @@ class Space:
         return np.einsum(
             "...cl,...l->...c", series[elements], legendre.legvander(t, series.shape[2] - 1)
         )
+
+
+def interpolated(space: Space, jacobian: Floats, target: Space) -> Floats | None:
+    """A Jacobian at the points of a finer grid, or None if its own does not resolve it."""
+    rows = jacobian.reshape(-1, len(space.x))
+    result = np.empty((len(rows), len(target.x)))
+    result[:] = rows[:, :1] + (rows - rows[:, :1]).mean(axis=1, keepdims=True)
+    varies = ~(np.ptp(rows, axis=1) <= STEADY * np.abs(rows[:, 0]))
+    if varies.any():
+        orders, mask = space.orders, used(space)
+        old = space.edges.searchsorted(target.edges[:-1], side="right") - 1
+        if orders.min() < 3 or (target.edges[1:] > space.edges[old + 1]).any():
+            return None
+        values = np.zeros((len(orders), np.count_nonzero(varies), mask.shape[1]))
+        values.swapaxes(0, 1)[:, mask] = rows[varies]
+        series = values @ projection()[orders, : mask.shape[1], : mask.shape[1]]
+        size, each = np.abs(series), np.arange(len(orders))
+        tails = size[each, :, orders - 1] + size[each, :, orders - 2]
+        if not (tails <= SMOOTH_TAIL * size.max(axis=2)).all():
+            return None
+        points = halves(target) * (1 + POINTS[target.orders, : target.orders.max()])
+        t = ((target.edges[:-1] - space.edges[old])[:, None] + points) / halves(space)[old] - 1
+        found = series[old] @ legendre.legvander(t, mask.shape[1] - 1).swapaxes(1, 2)
+        result[varies] = found.swapaxes(0, 1)[:, used(target)]
+    return result.reshape(*jacobian.shape[:2], -1)
 
 
 # These take a `Space` of either kernel, so that large systems can mix the two.

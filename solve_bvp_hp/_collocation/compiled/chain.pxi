@@ -7,17 +7,12 @@
 
 cdef bint eliminate(double* matrix, index rows, index columns, index count,
                     double* pivots) noexcept nogil:
-    """LU with row pivoting over the first `count` columns. False at a zero pivot.
-
-    A large matrix goes in panels of four columns, so that the rest is passed over less often.
-    """
-    cdef index c, r, best, i, first, stop
-    cdef double most, value, inverse
+    """LU with row pivoting over the first `count` columns. False at a zero pivot."""
+    cdef index c, r, best, i
+    cdef double most, value
     cdef double* lead
     cdef double* row
     for c in range(count):
-        first = c - c % 4 if count >= 32 else c
-        stop = first + 4 if 32 <= count >= first + 4 else columns
         best, most = c, 0
         for r in range(c, rows):
             value = fabs(matrix[r * columns + c])
@@ -26,27 +21,16 @@ cdef bint eliminate(double* matrix, index rows, index columns, index count,
         if not 0 < most < INFINITY:
             return False
         pivots[c] = best
-        lead = matrix + c * columns
-        if best != c:
-            row = matrix + best * columns
-            for i in range(columns):
-                lead[i], row[i] = row[i], lead[i]
-        for i in range(first, c):
-            subtract(lead + stop, lead[i], matrix + i * columns + stop, columns - stop)
-        inverse = 1 / lead[c]
+        lead, row = matrix + c * columns, matrix + best * columns
+        for i in range(columns):
+            lead[i], row[i] = row[i], lead[i]
+        value = 1 / lead[c]
         for r in range(c + 1, rows):
             row = matrix + r * columns
             if row[c] != 0:
-                row[c] *= inverse
-                subtract(row + c + 1, row[c], lead + c + 1, stop - c - 1)
-        if c == first + 3:
-            update_rows(lead + columns, rows - c - 1, columns, matrix + first * columns, first,
-                        columns)
+                row[c] *= value
+                subtract(row + c + 1, row[c], lead + c + 1, columns - c - 1)
     return True
-
-
-cdef inline double any_dot(const double* a, const double* b, index n) noexcept nogil:
-    return dot(a, b, n) if n < 40 else long_dot(a, b, n)
 
 
 cdef inline void forward(const double* matrix, index rows, index columns, index count,
@@ -56,7 +40,7 @@ cdef inline void forward(const double* matrix, index rows, index columns, index 
         other = <index> pivots[r]
         b[r], b[other] = b[other], b[r]
     for r in range(1, rows):
-        b[r] -= any_dot(matrix + r * columns, b, min(r, count))
+        b[r] -= dot(matrix + r * columns, b, min(r, count))
 
 
 cdef inline void backward(const double* matrix, index columns, index count, index known,
@@ -66,7 +50,7 @@ cdef inline void backward(const double* matrix, index columns, index count, inde
     cdef const double* row
     for r in range(count - 1, -1, -1):
         row = matrix + r * columns
-        b[r] = (b[r] - any_dot(row + r + 1, b + r + 1, known - r - 1)) / row[r]
+        b[r] = (b[r] - dot(row + r + 1, b + r + 1, known - r - 1)) / row[r]
 
 
 cdef inline void backward_transposed(const double* matrix, index columns, index count,
@@ -105,10 +89,10 @@ cdef class Chain:
     cdef double* lone  # per condition: the column of its only entry or -1, and that entry
     cdef double* work
 
-    def __cinit__(self, index E, index N, index P):
+    cdef int allocate(self, index E, index N, index P) except -1:
         cdef index M = 2 * N + P, W = 3 * N + P
         self.E, self.N, self.P, self.M, self.W = E, N, P, M, W
-        self.memory = Buffer(E * N * (M + 2 * W + 1) + (N + M + 4) * M + W)
+        self.memory = buffer(E * N * (M + 2 * W + 1) + (N + M + 4) * M + W)
         self.blocks = self.memory.data
         self.steps = self.blocks + E * N * M
         self.taus = self.steps + E * 2 * N * W
@@ -118,6 +102,7 @@ cdef class Chain:
         self.row_scales = self.pivots + M
         self.lone = self.row_scales + M
         self.work = self.lone + 2 * M
+        return 0
 
     cdef bint factor(self) noexcept nogil:
         cdef index N = self.N, M = self.M, W = self.W, e, r, c, rest

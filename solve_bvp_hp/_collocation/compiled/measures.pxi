@@ -23,23 +23,24 @@ cdef void mean_squares(Space space, const double* u, double* out, double* series
         out[space.N + c] = u[space.first_parameter + c] * u[space.first_parameter + c]
 
 
-def sizes(Space space not None, const double[::1] vector):
+def sizes(Space space not None, vector):
     cdef const double* u = space.checked(vector)
-    cdef Buffer work = Buffer(space.N * TERMS)
+    cdef Buffer work = buffer(space.N * TERMS)
     cdef index c
     result = empty(space.N + space.P)
-    cdef double[::1] out = result
+    cdef double* out = data(result)
     with nogil:
-        mean_squares(space, u, &out[0], work.data)
+        mean_squares(space, u, out, work.data)
         for c in range(space.N + space.P):
             out[c] = sqrt(out[c])
     return result
 
 
-def norm(Space space not None, const double[::1] vector, const double[::1] scale):
+def norm(Space space not None, vector, scales):
+    cdef const double* scale = doubles(scales, space.N + space.P)
     cdef const double* u = space.checked(vector)
     cdef index c, count = space.N + space.P
-    cdef Buffer work = Buffer(count + space.N * TERMS)
+    cdef Buffer work = buffer(count + space.N * TERMS)
     cdef double total = 0
     with nogil:
         mean_squares(space, u, work.data, work.data + count)
@@ -48,12 +49,12 @@ def norm(Space space not None, const double[::1] vector, const double[::1] scale
     return sqrt(total / count)
 
 
-def inner(Space space not None, const double[::1] first, const double[::1] second,
-          const double[::1] scale):
+def inner(Space space not None, first, second, scales):
+    cdef const double* scale = doubles(scales, space.N + space.P)
     cdef const double* u = space.checked(first)
     cdef const double* v = space.checked(second)
     cdef index N = space.N, e, c, l
-    cdef Buffer work = Buffer(2 * N * TERMS)
+    cdef Buffer work = buffer(2 * N * TERMS)
     cdef double* of_u = work.data
     cdef double* of_v = of_u + N * TERMS
     cdef double total = 0, row, part, whole = space.measure(0, space.E)
@@ -76,27 +77,25 @@ def inner(Space space not None, const double[::1] first, const double[::1] secon
 cdef inline void trace(const double* series, index k, index terms, double left, double right,
                        double* out) noexcept nogil:
     """A row's k + 2 values: at the left end, the Gauss points and the right end."""
-    cdef index q
     out[0] = left
-    for q in range(k):
-        out[q + 1] = dot(series, &LEGENDRE[k, q, 0], terms)
+    combine(series, terms, &TO_VALUES[k, 0, 0], k, out + 1)
     out[k + 1] = right
 
 
-def deviations(Space space not None, const double[::1] vector, const double[::1] change,
-               const double[::1] floor, double tol):
+def deviations(Space space not None, vector, change, floors, double tol):
+    cdef const double* floor = doubles(floors, space.N + space.P)
     cdef const double* u = space.checked(vector)
     cdef const double* s = space.checked(change)
     cdef index N = space.N, e, c, q, k, terms
-    cdef Buffer work = Buffer(2 * N * TERMS)
+    cdef Buffer work = buffer(2 * N * TERMS)
     cdef double* of_u = work.data
     cdef double* of_s = of_u + N * TERMS
-    cdef double y[ORDER + 2]
-    cdef double d[ORDER + 2]
+    cdef double y[PADDED + 2]
+    cdef double d[PADDED + 2]
     cdef double values[TERMS]
     cdef double worst, base, a, b, ratio, shared = 0
     result = empty(space.E)
-    cdef double[::1] out = result
+    cdef double* out = data(result)
     with nogil:
         for c in range(space.P):
             q = space.first_parameter + c
@@ -131,17 +130,18 @@ cdef void judge(const double* series, const double* allowed, Space space, index 
                 double* out, index stride) noexcept nogil:
     """One element's own error, carried error, decay and side, `stride` apart."""
     cdef double a[5]
-    cdef double value, decay, top, most = -1, agree = 0, total = TINY
+    cdef double value, decay, inverse, most = -1, agree = 0
     cdef const double* row
     cdef const double* leader = series
     cdef index c, l
     for l in range(5):
         a[l] = TINY
     for c in range(space.N):
-        row = series + c * TERMS + k + space.rows.depth[c] - 4
+        row = series + c * TERMS + k + space.rows.form.depth[c] - 4
+        inverse = 1 / allowed[c]
         for l in range(5):
-            a[l] = larger(a[l], fabs(row[4 - l]) / allowed[c])
-        value = (fabs(row[4]) + fabs(row[3])) / allowed[c]
+            a[l] = larger(a[l], fabs(row[4 - l]) * inverse)
+        value = (fabs(row[4]) + fabs(row[3])) * inverse
         if value > most:
             most, leader = value, row
     for l in range(4):
@@ -170,12 +170,13 @@ cdef inline double share(const double* mine, const double* other, const double* 
     return common / whole
 
 
-def indicators(Space space not None, const double[::1] vector, const double[:, :, ::1] jacobian,
-               const double[::1] floor, const double[::1] size, double goal,
-               double residual_goal, double rounding):
+def indicators(Space space not None, vector, jacobians, floors, double goal, double residual_goal,
+               double rounding):
+    cdef const double* jacobian = doubles(jacobians, space.N * space.n * space.Q)
+    cdef const double* floor = doubles(floors, space.N)
     cdef const double* u = space.checked(vector)
     cdef index N = space.N, n = space.n, e, c, i, q, k, terms, at = 0
-    cdef Buffer work = Buffer(N * TERMS + 6 * N)
+    cdef Buffer work = buffer(N * TERMS + 7 * N + space.P)
     cdef double* series = work.data
     cdef double* allowed
     cdef double* sharp = series + N * TERMS
@@ -184,22 +185,27 @@ def indicators(Space space not None, const double[::1] vector, const double[:, :
     cdef double* coupling = least_slope + N
     cdef double* top = coupling + N
     cdef double* last_top = top + N
-    cdef double y[ORDER + 2]
+    cdef double* size = last_top + N
+    cdef double y[PADDED + 2]
     cdef double derivative[TERMS]
-    cdef double low, high, slope, steepest, half, reach, permitted, gain
+    cdef double low, high, steepest, half, reach, permitted, gain
     cdef double shortest = ROUGH_WIDTH * smaller(
         space.edge[space.E] - space.edge[0], space.rows.reach)
-    table, allowances, noises = empty((6, space.E)), empty((space.E, N)), empty((space.E, n))
-    cdef double[:, ::1] allowance = allowances
-    cdef double[:, ::1] out = table
-    cdef double[:, ::1] noise = noises
+    cdef index E = space.E
+    table, allowances, noises = empty(6, E), empty(E, N), empty(E, n)
+    cdef double* allowance = data(allowances)
+    cdef double* out = data(table)
+    cdef double* noise = data(noises)
     with nogil:
+        mean_squares(space, u, size, series)
+        for c in range(N):
+            size[c] = sqrt(size[c])
         for e in range(space.E):
             k = space.order[e]
             terms = k + space.rank
             half = space.half(e)
             gain = (2 * k + 1) / half
-            allowed = &allowance[e, 0]
+            allowed = allowance + e * N
             reach = larger(fabs(space.edge[e]), fabs(space.edge[e + 1]))
             space.series(u, e, series)
             for c in range(N):
@@ -208,44 +214,46 @@ def indicators(Space space not None, const double[::1] vector, const double[:, :
                 for q in range(k + 2):
                     low = smaller(low, fabs(y[q]) if y[q] * y[0] > 0 else 0)
                     high = larger(high, fabs(y[q]))
-                allowed[c] = goal * (floor[c] + (low if residual_goal > 0 else high))
+                allowed[c] = goal * (floor[c] + (low if residual_goal > 0 else size[c] + high))
                 differentiate(series + c * TERMS, terms, derivative)
                 least_slope[c], steepest = INFINITY, 0
+                combine(derivative, terms, &TO_VALUES[k, 0, 0], k, y)
                 for q in range(k):
-                    slope = fabs(dot(derivative, &LEGENDRE[k, q, 0], terms)) / half
-                    least_slope[c] = smaller(least_slope[c], slope)
-                    steepest = larger(steepest, slope)
+                    least_slope[c] = smaller(least_slope[c], fabs(y[q]))
+                    steepest = larger(steepest, fabs(y[q]))
+                least_slope[c], steepest = least_slope[c] / half, steepest / half
                 sharp[c] = ROUNDING * high + DBL_EPSILON * reach * steepest + TINY
                 blur[c] = sharp[c] + rounding * (high + size[c])
             for i in range(n):
-                permitted = gain * blur[space.rows.top[i]]
+                permitted = gain * blur[space.rows.form.top[i]]
                 for c in range(N):
                     high = 0
                     for q in range(at, at + k):
-                        high = larger(high, fabs(jacobian[c, i, q]))
+                        high = larger(high, fabs(jacobian[(c * n + i) * space.Q + q]))
                     coupling[c] = high
                     permitted += high * blur[c]
-                noise[e, i] = permitted
+                noise[e * n + i] = permitted
                 if residual_goal > 0:
-                    permitted += residual_goal * (1 + least_slope[space.rows.top[i]])
-                    coupling[space.rows.top[i]] += gain * smaller(2 * half / shortest, 1)
+                    permitted += residual_goal * (1 + least_slope[space.rows.form.top[i]])
+                    coupling[space.rows.form.top[i]] += gain * smaller(2 * half / shortest, 1)
                     for c in range(N):
                         if coupling[c] * allowed[c] > permitted:
                             allowed[c] = permitted / coupling[c]
             for c in range(N):
                 allowed[c] = larger(allowed[c], sharp[c])
-                q = k + space.rows.depth[c]
+                q = k + space.rows.form.depth[c]
                 high = series[c * TERMS + q]
                 top[c] = 0 if q > k else -high if q % 2 else high
                 if q > k:
                     for i in range(1, min(q + 1, 5)):
-                        series[c * TERMS + q - i] -= high * CARRIED[k, q - k, i]
-            judge(series, allowed, space, k, &out[0, e], space.E)
-            out[4, e] = out[5, e] = 0
+                        series[c * TERMS + q - i] -= high * space.rows.carried[
+                            (k * space.rank + q - k) * 5 + i]
+            judge(series, allowed, space, k, out + e, E)
+            out[4 * E + e] = out[5 * E + e] = 0
             if e > 0:
-                out[4, e] = share(top, last_top, allowed, N)
-                out[5, e - 1] = share(last_top, top, allowed - N, N)
+                out[4 * E + e] = share(top, last_top, allowed, N)
+                out[5 * E + e - 1] = share(last_top, top, allowed - N, N)
             for c in range(N):
                 last_top[c] = -top[c] if k % 2 else top[c]
             at += k
-    return table, allowances, noises
+    return table, allowances, noises, largest_of(out, 2 * E)

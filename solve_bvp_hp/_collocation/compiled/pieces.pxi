@@ -6,34 +6,17 @@ cdef double END_SPENT = thresholds.END_SPENT, END_SLOPE = thresholds.END_SLOPE
 cdef index LEAST_SAMPLES = thresholds.LEAST_SAMPLES
 
 
-cdef enum:
-    LANES = 6  # points that are worked on side by side, in registers
-
-
-cdef inline void legendre_lanes(const double* t, index terms, double* values) noexcept nogil:
-    """`legendre_at` for LANES points, as [degree, point]."""
-    cdef index l, q
-    for q in range(LANES):
-        values[q], values[LANES + q] = 1, t[q]
-    for l in range(1, terms - 1):
-        for q in range(LANES):
-            values[(l + 1) * LANES + q] = (RISE[l] * t[q] * values[l * LANES + q]
-                                           - FALL[l] * values[(l - 1) * LANES + q])
-
-
-def powers(Space space not None, const double[::1] vector, const double[::1] nodes,
-           index most=TERMS):
+def powers(Space space not None, vector, points, index most=TERMS):
     cdef const double* u = space.checked(vector)
-    cdef index N = space.N, D = min(max(most, 1), space.width + 1 + space.rank), m = nodes.shape[0] - 1
-    cdef index i = 0, c, d, l, q, count, terms = 0, e = -1
-    cdef Buffer work = Buffer(D * N * TERMS)
+    cdef const double* nodes = doubles(points, 1)
+    cdef index N = space.N, D = min(max(most, 1), space.width + 1 + space.rank)
+    cdef index m = entries(points) - 1, i = 0, c, d, l, q, count, terms = 0, e = -1
+    cdef Buffer work = buffer(D * N * TERMS)
     cdef double* row
-    cdef double values[TERMS * LANES]
-    cdef double t[LANES]
-    cdef double total[LANES]
+    cdef double t[BATCH]
     cdef double factor
-    result = empty((D, m, N))
-    cdef double[:, :, ::1] out = result
+    result = empty(D, m, N)
+    cdef double* values = data(result) + (D - 1) * m * N
     with nogil:
         while i < m:
             if e < 0 or (e < space.E - 1 and nodes[i] >= space.edge[e + 1]):
@@ -50,74 +33,95 @@ def powers(Space space not None, const double[::1] vector, const double[::1] nod
                         for l in range(terms - d):
                             row[l] *= factor
             count = 1
-            while count < LANES and i + count < m and (
+            while count < BATCH and i + count < m and (
                     e == space.E - 1 or nodes[i + count] < space.edge[e + 1]):
                 count += 1
-            for q in range(LANES):
-                t[q] = (nodes[i + min(q, count - 1)] - space.edge[e]) / space.half(e) - 1
-            legendre_lanes(t, terms, values)
-            for d in range(D):
-                for c in range(N):
-                    row = work.data + (d * N + c) * TERMS
-                    for q in range(LANES):
-                        total[q] = 0
-                    for l in range(terms - d):
-                        for q in range(LANES):
-                            total[q] += row[l] * values[l * LANES + q]
-                    for q in range(count):
-                        out[D - 1 - d, i + q, c] = total[q]
+            for q in range(BATCH):
+                t[q] = (nodes[i + q] - space.edge[e]) / space.half(e) - 1 if q < count else 0
+            legendre_sums(work.data, terms, D, N, t, count, values + i * N, -m * N, N, 1)
             if nodes[i] == space.edge[e]:
-                memcpy(&out[D - 1, i, 0], u + e * N, N * sizeof(double))
+                memcpy(values + i * N, u + e * N, N * sizeof(double))
             i += count
     return result
 
 
-def bends(const double[:, :, ::1] pieces, const double[::1] nodes, const double[::1] floor,
-          double chord, double tol):
-    cdef index D = pieces.shape[0], m = pieces.shape[1], N = pieces.shape[2], i, c, q, d, j
-    cdef Buffer work = Buffer(m * N)
-    cdef double taylor[5]
-    cdef double h, s, top, bottom, second, fourth, lowest, flattest, allowed
-    result = zeros((3, m))
-    cdef double[:, ::1] out = result
+cdef inline double* unpacked(pieces, index* D, index* m, index* N) except NULL:
+    cdef double* first = doubles(pieces, 1)
+    if cnp.PyArray_NDIM(pieces) != 3:
+        raise ValueError("Pieces are indexed by power, interval and row.")
+    D[0], m[0] = cnp.PyArray_DIM(pieces, 0), cnp.PyArray_DIM(pieces, 1)
+    N[0] = cnp.PyArray_DIM(pieces, 2)
+    return first
+
+
+def at_nodes(polynomials, points, last):
+    cdef index D = 0, m = 0, N = 0, i, c, d
+    cdef const double* pieces = unpacked(polynomials, &D, &m, &N)
+    cdef const double* nodes = doubles(points, m + 1)
+    cdef const double* end = doubles(last, N)
+    cdef double slope
+    values, slopes = empty(N, m + 1), zeros(N, m + 1)
+    cdef double* y = data(values)
+    cdef double* dy = data(slopes)
+    for c in range(N):
+        for i in range(m):
+            y[c * (m + 1) + i] = pieces[((D - 1) * m + i) * N + c]
+        for i in range(m if D > 1 else 0):
+            dy[c * (m + 1) + i] = pieces[((D - 2) * m + i) * N + c]
+        slope = 0
+        for d in range(D - 1):
+            slope = slope * (nodes[m] - nodes[m - 1]) + (
+                (D - 1 - d) * pieces[(d * m + m - 1) * N + c])
+        y[c * (m + 1) + m], dy[c * (m + 1) + m] = end[c], slope
+    return values, slopes
+
+
+def bends(polynomials, points, floors, double chord, double tol):
+    cdef index D = 0, m = 0, N = 0, i, c, q
+    cdef const double* pieces = unpacked(polynomials, &D, &m, &N)
+    cdef const double* nodes = doubles(points, m + 1)
+    cdef const double* floor = doubles(floors, N)
+    cdef Buffer work = buffer(m)
+    cdef double taylor[20]
+    cdef double h, value, slope, top, bottom, second, fourth, lowest, flattest, allowed
+    result = zeros(3, m)
+    cdef double* out = data(result)
     with nogil:
         for c in range(N):
             top, bottom = -INFINITY, INFINITY
             for i in range(m):
                 h = nodes[i + 1] - nodes[i]
                 second, fourth, lowest, flattest = 0, 0, INFINITY, INFINITY
+                quarters(pieces + i * N + c, D, m * N, h, taylor)
                 for q in range(4):
-                    s = h * (q + 0.5) / 4
-                    memset(taylor, 0, sizeof(taylor))
-                    for d in range(D):
-                        for j in range(4, 0, -1):
-                            taylor[j] = taylor[j] * s + taylor[j - 1]
-                        taylor[0] = taylor[0] * s + pieces[d, i, c]
-                    top = larger(top, taylor[0] + fabs(taylor[1]) * h / 8)
-                    bottom = smaller(bottom, taylor[0] - fabs(taylor[1]) * h / 8)
-                    lowest = smaller(lowest, larger(fabs(taylor[0]) - fabs(taylor[1]) * h / 5, 0))
-                    flattest = smaller(flattest, fabs(taylor[1]))
-                    second = larger(second, fabs(taylor[2]))
-                    fourth = larger(fourth, fabs(taylor[4]))
+                    value, slope = taylor[q], fabs(taylor[4 + q])
+                    top = larger(top, value + slope * h / 8)
+                    bottom = smaller(bottom, value - slope * h / 8)
+                    lowest = smaller(lowest, larger(fabs(value) - 0.2 * slope * h, 0))
+                    flattest = smaller(flattest, slope)
+                    second = larger(second, fabs(taylor[8 + q]))
+                    fourth = larger(fourth, fabs(taylor[16 + q]))
                 work.data[i] = second * h * h / 4
                 fourth *= h * h * h
-                out[1, i] = larger(out[1, i], fourth * h / 16 / (tol * (floor[c] + lowest)))
-                out[2, i] = larger(out[2, i], fourth / 8 / (tol * (1 + flattest)))
+                out[m + i] = larger(out[m + i], fourth * h / 16 / (tol * (floor[c] + lowest)))
+                out[2 * m + i] = larger(out[2 * m + i], fourth / 8 / (tol * (1 + flattest)))
             allowed = chord * (top - bottom) + 0.1 * tol * (
                 floor[c] + larger(fabs(top), fabs(bottom)))
             for i in range(m):
-                out[0, i] = larger(out[0, i], work.data[i] / allowed)
-    return result
+                out[i] = larger(out[i], work.data[i] / allowed)
+    return result, (largest_of(out, m), largest_of(out + m, m), largest_of(out + 2 * m, m))
 
 
-def filled(const double[::1] nodes, const double[:, ::1] bends, double room):
-    cdef index m = nodes.shape[0] - 1, i, q, parts, at = 0
-    cdef Buffer work = Buffer(m)
+def filled(points, ratios, double room):
+    cdef const double* nodes = doubles(points, 2)
+    cdef index m = entries(points) - 1, i, q, parts, at = 0
+    cdef const double* bends = doubles(ratios, 2 * m)
+    cdef Buffer work = buffer(m)
     cdef double* extra = work.data
     cdef double h, wanted, total = 0, running = 0, given = 0
     for i in range(m):
         h = nodes[i + 1] - nodes[i]
-        wanted = sqrt(larger(bends[0, i], sqrt(bends[1, i])))
+        wanted = sqrt(larger(bends[i], sqrt(bends[m + i])))
         extra[i] = 0
         if wanted > 1:
             wanted = smaller(FILL_SLACK * wanted, h / (64 * DBL_EPSILON * (fabs(nodes[i + 1]) + h)))
@@ -130,7 +134,7 @@ def filled(const double[::1] nodes, const double[:, ::1] bends, double room):
             given += extra[i]
         total = given
     result = empty(m + 1 + <index> total)
-    cdef double[::1] out = result
+    cdef double* out = data(result)
     for i in range(m):
         parts = <index> extra[i] + 1
         h = (nodes[i + 1] - nodes[i]) / parts
@@ -141,11 +145,16 @@ def filled(const double[::1] nodes, const double[:, ::1] bends, double room):
     return result
 
 
-def lower_end_degrees(double[:, :, ::1] pieces, const double[::1] nodes,
-                      const double[:, ::1] allowed, const double[::1] floor, double tol):
-    cdef index D = pieces.shape[0], m = pieces.shape[1], end, i, c, d, j
-    cdef const double[:, ::1] bubbles, weigh
-    bubbles, weigh = basis.flat_bubbles(D)
+def lower_end_degrees(polynomials, points, allowances, floors, double tol):
+    cdef index D = 0, m = 0, N = 0, end, i, c, d, j
+    cdef double* pieces = unpacked(polynomials, &D, &m, &N)
+    cdef const double* nodes = doubles(points, m + 1)
+    cdef const double* allowed = doubles(allowances, N)
+    cdef const double* floor = doubles(floors, N)
+    tables = basis.flat_bubbles(D)
+    cdef const double* bubbles = doubles(tables[0], 0)
+    cdef const double* weigh = doubles(tables[1], 0)
+    cdef double* piece
     cdef double scales[TERMS]
     cdef double scaled[TERMS]
     cdef double h, limit, weight, tail, change = 0
@@ -155,22 +164,23 @@ def lower_end_degrees(double[:, :, ::1] pieces, const double[::1] nodes,
         scales[0] = 1
         for d in range(1, D):
             scales[d] = scales[d - 1] * h
-        for c in range(pieces.shape[2]):
+        for c in range(N):
+            piece = pieces + ((D - 1) * m + i) * N + c
             for d in range(D):
-                scaled[d] = pieces[D - 1 - d, i, c] * scales[d]
-            limit = END_SPENT * smaller(allowed[end * (allowed.shape[0] - 1), c],
-                                        h * tol / END_SLOPE * (1 + fabs(pieces[D - 2, i, c])))
+                scaled[d] = piece[-d * m * N] * scales[d]
+            limit = END_SPENT * smaller(allowed[end * (entries(allowances) - N) + c],
+                                        h * tol / END_SLOPE * (1 + fabs(piece[-m * N])))
             tail = 0
             for d in range(D - 1, 3, -1):
-                weight = dot(&weigh[d - 4, 0], scaled, D)
+                weight = dot(weigh + (d - 4) * D, scaled, D)
                 if not tail + fabs(weight) <= limit:
                     break
                 tail += fabs(weight)
                 if weight != 0:
                     for j in range(2, d):
-                        pieces[D - 1 - j, i, c] -= weight * bubbles[j, d - 4] / scales[j]
-                pieces[D - 1 - d, i, c] = 0
-            change = larger(change, tail / (floor[c] + fabs(pieces[D - 1, i, c])))
+                        piece[-j * m * N] -= weight * bubbles[j * (D - 4) + d - 4] / scales[j]
+                piece[-d * m * N] = 0
+            change = larger(change, tail / (floor[c] + fabs(piece[0])))
     return change
 
 
@@ -178,82 +188,89 @@ cdef inline double ulp_of(const double* nodes, index i) noexcept nogil:
     return DBL_EPSILON * larger(fabs(nodes[i]), fabs(nodes[i + 1]))
 
 
-def probe(const double[:, :, ::1] pieces, const double[::1] nodes, double spacing,
-          double left_margin, double right_margin):
-    cdef index D = pieces.shape[0], m = pieces.shape[1], N = pieces.shape[2], i, c, q, d, count
-    cdef double h, inset, step, entry
-    cdef double value[LANES]
-    cdef double slope[LANES]
-    cdef double s[LANES]
-    cdef index at
-    offsets = empty(m + 1, intp)
-    cdef index[::1] start = offsets
+def probe(polynomials, points, double spacing, double left_margin, double right_margin):
+    cdef index D = 0, m = 0, N = 0, i, q, count
+    cdef const double* pieces = unpacked(polynomials, &D, &m, &N)
+    cdef const double* nodes = doubles(points, m + 1)
+    cdef double h, inset, step, wanted
+    cdef cnp.npy_intp length = m + 1
+    offsets = cnp.PyArray_SimpleNew(1, &length, cnp.NPY_INTP)
+    cdef index* start = integers(offsets, 0)
     start[0] = 0
     for i in range(m):
         h = nodes[i + 1] - nodes[i]
-        count = <index> smaller(larger(ceil(h / spacing) + 1, LEAST_SAMPLES),
-                                h / (32 * ulp_of(&nodes[0], i)))
-        start[i + 1] = start[i] + (count if count >= LEAST_SAMPLES else 1)
-    points, values, slopes = empty(start[m]), empty((N, start[m])), empty((N, start[m]))
-    cdef double[::1] x = points
-    cdef double[:, ::1] y = values
-    cdef double[:, ::1] dy = slopes
+        wanted = LEAST_SAMPLES if h <= spacing else larger(ceil(h / spacing) + 1, LEAST_SAMPLES)
+        if h < 64 * wanted * ulp_of(nodes, i):
+            wanted = smaller(wanted, h / (32 * ulp_of(nodes, i)))
+        start[i + 1] = start[i] + (<index> wanted if wanted >= LEAST_SAMPLES else 1)
+    samples, values, slopes = empty(start[m]), empty(N, start[m]), empty(N, start[m])
+    cdef double* x = data(samples)
+    cdef double* y = data(values)
+    cdef double* dy = data(slopes)
     with nogil:
         for i in range(m):
             count = start[i + 1] - start[i]
             x[start[i]] = nodes[i]
             if count > 1:
                 step = (nodes[i + 1] - nodes[i]) / (count - 1)
-                inset = smaller(larger(INSET_ULPS * ulp_of(&nodes[0], i), 1e-13 * step), step / 8)
+                inset = smaller(larger(INSET_ULPS * ulp_of(nodes, i), 1e-13 * step), step / 8)
                 for q in range(1, count - 1):
                     x[start[i] + q] = nodes[i] + q * step
                 x[start[i]] += larger(inset, left_margin * step if i == 0 else 0)
                 x[start[i + 1] - 1] = nodes[i + 1] - larger(
                     inset, right_margin * step if i == m - 1 else 0)
-            at = start[i]
-            while at < start[i + 1]:
-                count = min(<index> LANES, start[i + 1] - at)
-                for q in range(LANES):
-                    s[q] = x[at + min(q, count - 1)] - nodes[i]
-                for c in range(N):
-                    for q in range(LANES):
-                        value[q], slope[q] = pieces[0, i, c], 0
-                    for d in range(1, D):
-                        entry = pieces[d, i, c]
-                        for q in range(LANES):
-                            slope[q] = slope[q] * s[q] + value[q]
-                            value[q] = value[q] * s[q] + entry
-                    for q in range(count):
-                        y[c, at + q], dy[c, at + q] = value[q], slope[q]
-                at += count
-    return points, values, slopes, offsets
+        horner(pieces, D, m, N, nodes, x, start, y, dy)
+    return samples, values, slopes, offsets
 
 
-def residuals(const double[:, ::1] slopes, const double[:, ::1] f, const index[::1] start,
-              const double[:, ::1] noise):
-    cdef index n = f.shape[0], m = start.shape[0] - 1, i, j, q, first, last
-    cdef double gap, inverse, weight, part, total, beyond
-    if slopes.shape[0] != n or slopes.shape[1] != f.shape[1] or f.shape[1] != start[m]:
-        raise ValueError("The slopes and the right-hand sides differ in shape.")
-    result = empty((2, m))
-    cdef double[:, ::1] out = result
+def residuals(derivatives, values, offsets, points, Space space not None, noises):
+    cdef const index* start = integers(offsets, 2)
+    cdef index n = space.n, m = entries(offsets) - 1, Q = start[m], i = 0, j, q, e, a, b
+    cdef const double* slopes = doubles(derivatives, n * Q)
+    cdef const double* f = doubles(values, n * Q)
+    cdef const double* nodes = doubles(points, m + 1)
+    cdef const double* noise = doubles(noises, space.E * n)
+    cdef const double* row
+    cdef double total, rest
+    cdef index first, count, most = 0
+    cdef Buffer listing = buffer(space.E + 1)
+    cdef index* firsts = <index*> listing.data  # each element's first interval
+    firsts[0] = 0
+    for e in range(space.E):
+        while i < m and nodes[i] < space.edge[e + 1]:
+            i += 1
+        firsts[e + 1] = i
+        most = max(most, start[i] - start[firsts[e]])
+    cdef Buffer work = buffer(3 * most)
+    cdef double* size = work.data
+    cdef double* whole = size + most
+    cdef double* beyond = whole + most
+    rms, excess = zeros(m), zeros(space.E)
+    cdef double* out = data(rms)
+    cdef double* worst = data(excess)
     with nogil:
-        for i in range(m):
-            first, last = start[i], start[i + 1] - 1
-            total, beyond = 0, 0
+        for e in range(space.E):
+            first = start[firsts[e]]
+            count = start[firsts[e + 1]] - first
+            memset(whole, 0, count * sizeof(double))
+            memset(beyond, 0, count * sizeof(double))
             for j in range(n):
-                for q in range(first, last + 1):
-                    gap, inverse, weight = fabs(slopes[j, q] - f[j, q]), fabs(f[j, q]), 1
-                    if first < last and (q == first or q == last):
-                        inverse = larger(inverse, fabs(f[j, q + 1 if q == first else q - 1]))
-                        weight = 0.5
-                    inverse = 1 / (1 + inverse)
-                    part = gap * inverse
-                    total += weight * part * part
-                    part = larger(gap - noise[i, j], 0) * inverse
-                    beyond += weight * part * part
-            out[0, i] = sqrt(total / max(last - first, 1))
-            out[1, i] = sqrt(beyond / max(last - first, 1)) if isfinite(total) else INFINITY
-            if first == last:
-                out[1, i] = 0
-    return result
+                row = f + j * Q + first
+                for q in range(count):
+                    size[q] = fabs(row[q])
+                for i in range(firsts[e], firsts[e + 1]):
+                    a, b = start[i] - first, start[i + 1] - first - 1
+                    if a < b:
+                        size[a] = larger(size[a], size[a + 1])
+                        size[b] = larger(size[b], size[b - 1])
+                add_gaps(slopes + j * Q + first, row, size, noise[e * n + j], count, whole, beyond)
+            for i in range(firsts[e], firsts[e + 1]):
+                a, b = start[i] - first, start[i + 1] - first - 1
+                total, rest = 0.5 * (whole[a] + whole[b]), 0.5 * (beyond[a] + beyond[b])
+                for q in range(a + 1, b):
+                    total, rest = total + whole[q], rest + beyond[q]
+                out[i] = sqrt(total / max(b - a, 1))
+                if a < b and not (isfinite(total) and rest <= worst[e] * (b - a)):
+                    worst[e] = rest / (b - a) if isfinite(total + rest) else INFINITY
+            worst[e] = sqrt(worst[e])
+    return rms, excess

@@ -34,16 +34,22 @@ cdef inline void differentiate(const double* series, index terms, double* out) n
 cdef class Rows:
     """A Layout and its shape table, unpacked for the loops."""
 
-    cdef index n, N, P, rank
-    cdef const index[::1] top, owner, depth
-    cdef const double[:, :, :, ::1] shapes
+    cdef Form form
+    cdef index rank
     cdef double centre, reach
+    cdef const double* carried
+    cdef tuple arrays
 
     def __init__(self, layout):
-        self.n, self.N, self.P = layout.n_equations, layout.n_rows, layout.n_parameters
+        self.form.n, self.form.N = layout.n_equations, layout.n_rows
+        self.form.P = layout.n_parameters
         self.rank, self.centre, self.reach = layout.rank, layout.centre, layout.reach
-        self.top, self.owner, self.depth = layout.top, layout.owner, layout.depth
-        self.shapes = basis.shape_values(layout.rank)
+        shapes, carried = basis.shape_values(layout.rank), basis.carried_tails(layout.rank)
+        self.arrays = layout.top, layout.owner, layout.depth, shapes, carried
+        self.form.top, self.form.owner = integers(layout.top, 1), integers(layout.owner, 1)
+        self.form.depth = integers(layout.depth, 1)
+        self.form.shapes, self.carried = doubles(shapes, 1), doubles(carried, 1)
+        self.form.slopes, self.form.points = &SLOPES[0, 0, 0], &POINTS[0, 0]
 
 
 cdef object NO_PARAMETERS = np.empty(0)
@@ -54,8 +60,8 @@ cdef class Space:
     cdef readonly object layout, edges, orders, x
     cdef readonly index size, n_elements
     cdef Rows rows
-    cdef const double[::1] edge
-    cdef const index[::1] order
+    cdef const double* edge
+    cdef const index* order
     cdef index n, N, P, rank, E, Q, width, first_bubble, first_parameter
 
     def __init__(self, layout, edges, orders):
@@ -65,10 +71,11 @@ cdef class Space:
         if self.rows is None:
             self.rows = layout.unpacked = Rows(layout)
         self.layout, self.edges, self.orders = layout, edges, orders
-        self.edge, self.order = edges, orders
-        self.n, self.N, self.P, self.rank = self.rows.n, self.rows.N, self.rows.P, self.rows.rank
-        self.E = self.n_elements = self.order.shape[0]
-        if self.E < 1 or self.edge.shape[0] != self.E + 1:
+        self.edge, self.order = doubles(edges, 0), integers(orders, 0)
+        self.n, self.N, self.P = self.rows.form.n, self.rows.form.N, self.rows.form.P
+        self.rank = self.rows.rank
+        self.E = self.n_elements = entries(orders)
+        if self.E < 1 or entries(edges) != self.E + 1:
             raise ValueError("A grid needs one more edge than it has elements.")
         self.Q = 0
         for e in range(self.E):
@@ -82,7 +89,7 @@ cdef class Space:
         self.first_parameter = self.first_bubble + self.E * self.n * self.width
         self.size = self.first_parameter + self.P
         self.x = empty(self.Q)
-        cdef double[::1] x = self.x
+        cdef double* x = data(self.x)
         for e in range(self.E):
             k = self.order[e]
             half = self.half(e)
@@ -105,7 +112,7 @@ cdef class Space:
         cdef index e, q, at = 0
         cdef double part, whole = 2 * self.measure(0, self.E)
         result = empty(self.Q)
-        cdef double[::1] out = result
+        cdef double* out = data(result)
         for e in range(self.E):
             part = self.measure(e, e + 1) / whole
             for q in range(self.order[e]):
@@ -116,10 +123,11 @@ cdef class Space:
     cdef inline index bubble_at(self, index e, index j) noexcept nogil:
         return self.first_bubble + (e * self.n + j) * self.width
 
-    cdef const double* checked(self, const double[::1] u) except NULL:
-        if u.shape[0] != self.size:
+    cdef const double* checked(self, vector) except NULL:
+        cdef const double* u = doubles(vector, 0)
+        if entries(vector) != self.size:
             raise ValueError("The vector does not belong to this space.")
-        return &u[0]
+        return u
 
     cdef void series(self, const double* u, index e, double* out) noexcept nogil:
         """Element e's Legendre coefficients: a row every TERMS, order + rank long."""
@@ -130,7 +138,7 @@ cdef class Space:
         cdef double* below
         cdef double half = self.half(e), part
         for j in range(self.n):
-            c = self.rows.top[j]
+            c = self.rows.form.top[j]
             row = out + c * TERMS
             bubbles = u + self.bubble_at(e, j)
             row[0] = 0.5 * (ends[self.N + c] + ends[c])
@@ -141,7 +149,7 @@ cdef class Space:
                 row[l] -= bubbles[l]
             for l in range(k + 1, terms):
                 row[l] = 0
-            while c > 0 and self.rows.owner[c - 1] == j:
+            while c > 0 and self.rows.form.owner[c - 1] == j:
                 c -= 1
                 below, row = row, row - TERMS
                 row[0] = ends[c] + half * below[0]
@@ -150,47 +158,49 @@ cdef class Space:
                 for l in range(1, terms):
                     row[l - 1] -= half * below[l] * INVERSE_ODD[l]
 
-    def ends(self, const double[::1] vector):
+    def ends(self, vector):
         cdef const double* u = self.checked(vector)
         cdef index N = self.N
         result = empty(2 * N + self.P)
-        cdef double[::1] out = result
-        memcpy(&out[0], u, N * sizeof(double))
-        memcpy(&out[N], u + self.E * N, N * sizeof(double))
-        memcpy(&out[0] + 2 * N, u + self.first_parameter, self.P * sizeof(double))
+        cdef double* out = data(result)
+        memcpy(out, u, N * sizeof(double))
+        memcpy(out + N, u + self.E * N, N * sizeof(double))
+        memcpy(out + 2 * N, u + self.first_parameter, self.P * sizeof(double))
         return result
 
     def parameters(self, vector):
         return vector[self.first_parameter:].copy() if self.P else NO_PARAMETERS
 
-    def legendre(self, const double[::1] vector):
+    def legendre(self, vector):
         cdef const double* u = self.checked(vector)
         cdef index e, c
-        cdef Buffer work = Buffer(self.N * TERMS)
-        result = zeros((self.E, self.N, self.width + 1 + self.rank))
-        cdef double[:, :, ::1] out = result
+        cdef Buffer work = buffer(self.N * TERMS)
+        cdef index terms = self.width + 1 + self.rank
+        result = zeros(self.E, self.N, terms)
+        cdef double* out = data(result)
         with nogil:
             for e in range(self.E):
                 self.series(u, e, work.data)
                 for c in range(self.N):
-                    memcpy(&out[e, c, 0], work.data + c * TERMS,
+                    memcpy(out + (e * self.N + c) * terms, work.data + c * TERMS,
                            (self.order[e] + self.rank) * sizeof(double))
         return result
 
-    def sample(self, const double[::1] vector):
+    def sample(self, vector):
         cdef const double* u = self.checked(vector)
         cdef index e, c, q, k, at = 0
-        cdef Buffer work = Buffer(self.N * TERMS)
-        result = empty((self.N, self.Q))
-        cdef double[:, ::1] out = result
+        cdef Buffer work = buffer(self.N * TERMS)
+        cdef double values[PADDED]
+        result = empty(self.N, self.Q)
+        cdef double* out = data(result)
         with nogil:
             for e in range(self.E):
                 k = self.order[e]
                 self.series(u, e, work.data)
                 for c in range(self.N):
+                    combine(work.data + c * TERMS, k + self.rank, &TO_VALUES[k, 0, 0], k, values)
                     for q in range(k):
-                        out[c, at + q] = dot(
-                            work.data + c * TERMS, &LEGENDRE[k, q, 0], k + self.rank)
+                        out[c * self.Q + at + q] = values[q]
                 at += k
         return result
 
@@ -209,22 +219,35 @@ cdef class Space:
             out[c] = dot(series + c * TERMS, values, terms)
         return e
 
-    def transfer(self, const double[::1] vector, Space target not None):
+    cdef void within(self, index old, const double* series, index rows, index terms, Space target,
+                     index e, double* out, index q_step, index c_step) noexcept nogil:
+        """Series on element `old`, at the points of the target's element e, which lies in it."""
+        cdef index k = target.order[e], first = 0, q
+        cdef double t[BATCH]
+        cdef double start = target.edge[e] - self.edge[old], half = target.half(e)
+        while first < k:
+            for q in range(BATCH):
+                t[q] = (start + half * (1 + POINTS[k, min(first + q, k - 1)])) / self.half(old) - 1
+            legendre_sums(series, terms, 1, rows, t, min(<index> BATCH, k - first),
+                          out + first * q_step, 0, q_step, c_step)
+            first += BATCH
+
+    def transfer(self, vector, Space target not None):
         cdef const double* u = self.checked(vector)
         if target.rows is not self.rows and (
                 target.layout.ranks != self.layout.ranks or target.P != self.P):
             raise ValueError("The spaces have different layouts.")
         cdef index N = self.N, e, j, q, l, k, c, old = 0
-        cdef Buffer work = Buffer(N * (TERMS + ORDER))
+        cdef Buffer work = buffer(N * (TERMS + ORDER))
         cdef double* series = work.data
         cdef double* values = series + N * TERMS
         cdef double* ends
         cdef double* bubbles
-        cdef double moments[ORDER]
-        cdef double left, t, excess
+        cdef double moments[PADDED]
+        cdef double excess[PADDED]
+        cdef double left, t
         result = zeros(target.size)
-        cdef double[::1] view = result
-        cdef double* out = &view[0]
+        cdef double* out = data(result)
         with nogil:
             self.series(u, 0, series)
             for e in range(target.E):
@@ -248,18 +271,58 @@ cdef class Space:
                         memcpy(out + target.bubble_at(e, j), u + self.bubble_at(old, j),
                                (min(k, self.order[old]) - 1) * sizeof(double))
                     continue
-                for q in range(k):
-                    old = self.evaluate(u, left, target.half(e) * (1 + POINTS[k, q]), old,
-                                        series, values + q * N)
+                if target.edge[e + 1] <= self.edge[old + 1]:
+                    self.within(old, series, N, self.order[old] + self.rank, target, e, values, N, 1)
+                else:
+                    for q in range(k):
+                        old = self.evaluate(u, left, target.half(e) * (1 + POINTS[k, q]), old,
+                                            series, values + q * N)
                 ends = out + e * N
                 for j in range(self.n):
-                    c = self.rows.top[j]
-                    memset(moments, 0, sizeof(moments))
+                    c = self.rows.form.top[j]
                     for q in range(k):
                         t = 0.5 * (1 + POINTS[k, q])
-                        excess = values[q * N + c] - ends[c] - t * (ends[N + c] - ends[c])
-                        subtract(moments, excess * WEIGHTS[k, q], &LEGENDRE[k, q, 0], k - 1)
+                        excess[q] = values[q * N + c] - ends[c] - t * (ends[N + c] - ends[c])
+                    combine(excess, k, &TO_SERIES[k, 0, 0], k - 1, moments)
                     bubbles = out + target.bubble_at(e, j)
                     for l in range(k - 1):
-                        bubbles[l] = (l + 0.5) * moments[l] + (bubbles[l - 2] if l > 1 else 0)
+                        bubbles[l] = (bubbles[l - 2] if l > 1 else 0) - moments[l]
         return result
+
+
+cdef double SMOOTH_TAIL = thresholds.SMOOTH_TAIL, STEADY = thresholds.STEADY
+
+
+def interpolated(Space space not None, jacobian, Space target not None):
+    cdef index rows = (space.N + space.P) * space.n, r, e, old, q, k, at, to
+    cdef const double* values = doubles(jacobian, rows * space.Q)
+    cdef const double* row
+    cdef double series[TERMS]
+    cdef double low, high, total
+    result = empty(space.N + space.P, space.n, target.Q)
+    cdef double* out = data(result)
+    for r in range(rows):
+        row = values + r * space.Q
+        low, high, total = INFINITY, -INFINITY, 0
+        for q in range(space.Q):
+            low, high, total = smaller(low, row[q]), larger(high, row[q]), total + (row[q] - row[0])
+        if high - low <= STEADY * fabs(row[0]):
+            total = row[0] + total / space.Q
+            for q in range(target.Q):
+                out[r * target.Q + q] = total
+            continue
+        e = at = to = 0
+        for old in range(space.E):
+            k = space.order[old]
+            combine(row + at, k, &TO_SERIES[k, 0, 0], k, series)
+            if k < 3 or not fabs(series[k - 1]) + fabs(series[k - 2]) <= (
+                    SMOOTH_TAIL * largest_of(series, k)):
+                return None
+            while e < target.E and target.edge[e] < space.edge[old + 1]:
+                if target.edge[e + 1] > space.edge[old + 1]:
+                    return None
+                space.within(old, series, 1, k, target, e, out + r * target.Q + to, 1, 0)
+                to += target.order[e]
+                e += 1
+            at += k
+    return result
