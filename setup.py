@@ -13,7 +13,7 @@ kernel = Extension(
     depends=glob(f"{FOLDER}/*.h") + glob(f"{FOLDER}/*.pxi"),
     include_dirs=[np.get_include()],
     define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-    extra_compile_args=["-O3", "-g0", "-fno-math-errno"],
+    extra_compile_args=["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"],
     optional=True,
 )
 setup(ext_modules=[kernel])

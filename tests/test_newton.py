@@ -19,7 +19,7 @@ METHODS = [solve_error_based, solve_residual_based]
 
 
 class Linear:
-    negligible, noise = 1e-14, 1e-8
+    negligible, noise, known_contraction = 1e-14, 1e-8, np.inf
 
     def __init__(self, equation, x, matching):
         self.equation, self.point = equation, x

@@ -33,7 +33,7 @@ def newton(solver: LinearSolver, u: Piecewise, steps: int = ROUND) -> Outcome[Pi
     while True:
         outcome = solve_error_based(solver, u, max_steps=steps, observe=solver.note)
         u, steps = outcome.x, ROUND
-        if outcome.stop is Stop.STALLED and solver.may_borrow and solver.marks.level.is_borrowed:
+        if outcome.stop is Stop.STALLED and solver.has_borrowed():
             # The finer grid may see a feature that the borrowed Jacobian lacks.
             solver.may_borrow = False
             continue

@@ -8,8 +8,8 @@ right if it grows, or at a turning point, where its rate changes sign.
 """
 
 import cmath
-from bisect import bisect_right
-from itertools import pairwise
+from bisect import bisect_left, bisect_right
+from itertools import accumulate, pairwise
 from math import ceil, log, sqrt
 
 import numpy as np
@@ -60,23 +60,19 @@ class Layers:
         self.edges, self.orders = level.space.edges.tolist(), level.space.orders.tolist()
         self.stops = stops = level.space.orders.cumsum().tolist()
         outer = [q for e in suspects for q in (stops[e] - self.orders[e], stops[e] - 1)]
-        found = rates(level.jacobian[:, :, outer], level.space.layout)
+        found = rates(level.jacobian.take(outer, 2), level.space.layout)
+        radii = [max(map(abs, at)) for at in found]
         #: The rates at each suspect's first and last collocation points.
-        self.rates = {e: (found[2 * i], found[2 * i + 1]) for i, e in enumerate(suspects)}
+        self.rates = dict(zip(suspects, zip(found[::2], found[1::2], strict=True), strict=True))
         #: The largest of those at each of the two points.
-        self.radii = {e: [max(map(abs, at)) for at in both] for e, both in self.rates.items()}
-
-    def _width(self, e: int) -> float:
-        return float(self.edges[e + 1] - self.edges[e])
-
-    def _fast(self, e: int) -> float:
-        return float(FAST * self.orders[e] / self._width(e))
+        self.radii = dict(zip(suspects, zip(radii[::2], radii[1::2], strict=True), strict=True))
+        self.widths: list[float] = [b - a for a, b in pairwise(self.edges)]
+        #: For each suspect, the rate from which on a mode is fast; and those that have one.
+        self.fast = {e: FAST * self.orders[e] / self.widths[e] for e in suspects}
+        self.stiff = {e for e in suspects if max(self.radii[e]) > self.fast[e]}
 
     def _error(self, e: int) -> float:
         return float(max(self.own[e], self.carried[e]))
-
-    def has_fast_mode(self, e: int) -> bool:
-        return bool(max(self.radii[e]) > self._fast(e))
 
     def hides_own_error(self, e: int) -> bool:
         """Whether the coefficients below the top one are no more than the mode's own."""
@@ -84,27 +80,31 @@ class Layers:
         passes = (left > PASSED_ON or e == 0) and (right > PASSED_ON or e == len(self.own) - 1)
         if passes and self.carried[e] > 0 and self.decay[e] > SMOOTH:
             return True
-        stiffness = min(self.radii[e]) / self._fast(e)
+        stiffness = min(self.radii[e]) / self.fast[e]
         return bool(self.own[e] * stiffness < 10 * self._error(e) * self.decay[e] ** 2)
 
     def cuts(self, own: list[float]) -> dict[int, list[float]]:
         """The elements that hold a layer, and where to cut each. `own` is free of modes."""
-        made = [
-            (error, self._width(e))
+        # Smooth elements by falling error, and the widest of those so far.
+        made = sorted(
+            (-error, self.widths[e])
             for e, error in enumerate(own)
             if error > 0.05 and self.decay[e] < SMOOTH
-        ]
+        )
+        widest = [0.0, *accumulate((width for _, width in made), max)]
         found: dict[int, list[float]] = {}
         for e in self.rates:
-            if not self.has_fast_mode(e):
+            if e not in self.stiff:
                 continue
             runs = self._waves(e)
             if not runs:
                 runs = self._turning_point(e)
                 if self.carried[e] > own[e] or own[e] == 0:
                     runs += self._entry(e, 1) + self._entry(e, -1)
-                error, width = self._error(e) / PILE_UP, self._width(e) / 3
-                if runs and any(other > error and wide > width for other, wide in made):
+                if (
+                    runs
+                    and 3 * widest[bisect_left(made, (-self._error(e) / PILE_UP,))] > self.widths[e]
+                ):
                     continue
             for run in runs:
                 self._lay(run, found)
@@ -117,16 +117,22 @@ class Layers:
             if not 0 <= e < len(self.orders):
                 return
             others = found.setdefault(e, [])
-            gap = min(abs(cut - other) for other in (*self.edges[e : e + 2], *others))
-            if gap > 0.4 * abs(cut - before):
+            room = 0.4 * abs(cut - before)
+            for other in (*others[::-1], self.edges[e], self.edges[e + 1]):
+                if abs(cut - other) <= room:
+                    break
+            else:
                 others.append(cut)
 
     def _waves(self, e: int) -> list[list[float]]:
         """A fast mode that turns without dying has to be resolved all along."""
-        width = self._width(e)
+        width = self.widths[e]
         first, last = self.rates[e]
-        turn = max((abs(r.imag) for r in first + last if abs(r.real) * width < 10), default=0)
-        if turn < self._fast(e):
+        turn = 0.0
+        for r in first + last:
+            if r.imag > turn and abs(r.real) * width < 10:
+                turn = r.imag
+        if turn < self.fast[e]:
             return []
         pieces = min(ceil(turn * width / 6), 32)
         return [[self.edges[e] + width * i / pieces for i in range(pieces)]]
@@ -140,7 +146,7 @@ class Layers:
         dying = -sign * near[-(sign < 0)].real
         if dying <= 0:
             return []
-        width, fast = self._width(e), self._fast(e)
+        width, fast = self.widths[e], self.fast[e]
         born = False
         if share > PASSED_ON and neighbour in self.rates:
             arriving = self.rates[neighbour][sign > 0]
@@ -180,13 +186,13 @@ class Layers:
             # The last level will ask for tol, and of the second derivative too.
             speed = (rate + sqrt(slope)) * (self.edges[-1] - self.edges[0])
             foldings += log(self.marks.goal / self.level.tolerance.tol) + 2 * log(max(speed, 1))
-        count = 1 + sum(s < foldings for s in FOLDINGS)
+        count = 1 + bisect_left(FOLDINGS, foldings)
         steps = FOLDINGS[:count] if slope < rate**2 else (0.8, *FOLDINGS[:count])
         return [2 * s / (rate + sqrt(rate**2 + 2 * slope * s)) for s in steps]
 
     def _moving(self, e: int) -> list[int]:
         """The modes whose rates change much within the element."""
-        least = self._fast(e) / 30
+        least = self.fast[e] / 30
         return [
             i
             for i, (left, right) in enumerate(zip(*self.rates[e], strict=True))
@@ -196,6 +202,8 @@ class Layers:
     def _turning_point(self, e: int) -> list[list[float]]:
         """Cuts around a place where a fast mode turns from growing to decaying, or back."""
         first, last = self.rates[e]
+        if first == last:
+            return []
         moving = self._moving(e)
         if sum(first[i].real for i in moving) * sum(last[i].real for i in moving) >= 0:
             return []

@@ -99,10 +99,11 @@ class Level:
         jacobian = None
         if lender and border is None and system.fun_jac is None and not system.is_precise:
             jacobian = kernel.loops.interpolated(lender.space, lender.jacobian, space)
-        self.is_borrowed, self.contraction = jacobian is not None, inf
+        self.is_borrowed = jacobian is not None
+        self.contraction = self.known_contraction = inf
         if jacobian is None:
             jacobian = system.jacobian(space.x, z, p, self.f, self.size)
-        self.jacobian = jacobian
+        self.jacobian: Floats = jacobian
         scale = self.size + tolerance.floor
         self.deflation: Floats | None = None
         self.factors: Factors | Bordered
@@ -121,16 +122,16 @@ class Level:
         if not self.pivot > SINGULAR:
             raise self._fault()
         self.correction = self.factors.correction(point, self.f, self.boundary.violation)
-        if len(p):
+        if p.size:
             scale[-len(p) :] *= PARAMETER_SCALE
         self.scale = scale
-        self.length = self.norm(self.correction)
+        self.length = kernel.loops.norm(space, self.correction, scale)
         if not isfinite(self.length):
             raise self._fault()
         # A solution that is small throughout still gets its digits, if Newton can give them.
         extent = SMALL * self.length
         if extent < 1:
-            extent += SMALL * max(1e-12, *(self.size / scale).tolist())
+            extent += SMALL * max(1e-12, kernel.loops.largest(self.size / scale))
         self.negligible = min(extent, 1) * max(NEGLIGIBLE * tolerance.tol, 1e-15)
         self.noise = max(NOISE, min(0.01 * tolerance.tol, 1e-5))
 

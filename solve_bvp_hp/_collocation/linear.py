@@ -22,14 +22,19 @@ from .piecewise import Piecewise
 from .refine import Plan, carry_out, plan_refinement
 from .rough import feature_cuts
 from .solution import Fault
+from .thresholds import SMOOTH_TAIL
 from .tolerance import Tolerance
 
 #: No correction is less accurate than this, or damping would be steered by the grid.
 ROUGHEST = 1e-2
 #: A Jacobian from differences leaves noise in a correction, which no grid resolves.
 FINEST = 1e-4
+#: Newton's error may be this part of the grid's, since a finer level is then to follow.
+SPARE = 1e-3
 #: The aims have more margin than this, so missing one by less is not worth a level.
 CLOSE_ENOUGH = 2.0
+#: An answer that misses them by less than this has passed the check in every case measured.
+WORTH_A_CHECK = 8.0
 #: If this many levels fail to halve the error, the indicators are not believed.
 PATIENCE = 3
 #: Enough to follow a singularity through all the digits of x.
@@ -103,7 +108,7 @@ class LinearSolver:
         if self.marks is not None and settled and self.marks.level.is_nearly_linear():
             last = self.marks.level
             boundary = Boundary.at(u, self.system, last.size, last.boundary.matrix)
-        progress = Progress()
+        before, progress = last, Progress()
         # A wild iterate can make the linear problem as hard as it likes, to no purpose.
         budget: float = u.space.n_elements + ALLOWANCE
         if self.marks is None or self.marks.level.length * matching.omega < 1:
@@ -111,7 +116,8 @@ class LinearSolver:
         budget = min(budget, self.most_elements)
         for _ in range(MOST_LEVELS):
             level = self._level(u, boundary, last if self.may_borrow else None)
-            u = level.iterate(level.point)
+            if level.space is not u.space:
+                u = level.iterate(level.point)
             goal = (
                 ROUGHEST if settled else min(max(matching.allowed(level.length), FINEST), ROUGHEST)
             )
@@ -121,6 +127,11 @@ class LinearSolver:
             if finer is None or finer.space.n_elements > budget:
                 break
             u, boundary, last = finer, level.boundary, level
+        if before and self.may_borrow and not self._resumed and level.length < before.length:
+            level.known_contraction = max(before.contraction, SMOOTH_TAIL)
+        if self.border is None and not self._final.idle:
+            # Digits that the grid cannot hold are not worth a simplified step.
+            level.negligible = max(level.negligible, SPARE * goal * min(self.marks.worst, 1))
         return level
 
     def note(self, u: Piecewise, step: Step) -> None:
@@ -129,6 +140,9 @@ class LinearSolver:
         if step.damping == 1:
             self.marks.level.contraction = step.contraction
         self.journal.step(u, step)
+
+    def has_borrowed(self) -> bool:
+        return self.may_borrow and self.marks is not None and self.marks.level.is_borrowed
 
     def _level(self, u: Piecewise, boundary: Boundary | None, lender: Level | None) -> Level:
         try:
@@ -208,7 +222,11 @@ class LinearSolver:
     ) -> Piecewise | None:
         """`u` on a better grid, or None if there is no need or no way."""
         progress.note(marks.worst)
-        if marks.worst <= CLOSE_ENOUGH or progress.idle > 2 * PATIENCE:
+        is_first = marks.final and not (self._resumed or self.border)
+        if (
+            marks.worst <= (WORTH_A_CHECK if is_first else CLOSE_ENOUGH)
+            or progress.idle > 2 * PATIENCE
+        ):
             return None
         finer, find = None, None
         if (

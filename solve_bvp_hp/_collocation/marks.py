@@ -1,6 +1,7 @@
 """Where the error of a level is, in units of what is allowed."""
 
 from copy import copy
+from math import inf
 
 from .._arrays import EPS, Floats
 from . import kernel
@@ -64,9 +65,8 @@ class Marks:
 class Progress:
     """Counts the levels since the error last halved."""
 
-    def __init__(self) -> None:
-        self.best = float("inf")
-        self.idle = 0
+    best = inf
+    idle = 0
 
     def note(self, error: float) -> None:
         if error < self.best / 2:

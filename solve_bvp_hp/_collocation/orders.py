@@ -12,7 +12,7 @@ ENRICHMENT = 2
 
 def first_order(tol: float) -> int:
     """An order that spares most smooth solutions a second level."""
-    return 8 if tol > 1e-5 else 10 if tol > 1e-8 else 12
+    return 10 if tol > 1e-5 else 11 if tol > 1e-8 else 12
 
 
 def most_order(width: float) -> int:

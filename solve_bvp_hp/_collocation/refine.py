@@ -13,7 +13,7 @@ from .._arrays import Floats, Ints
 from .layers import PILE_UP, Layers
 from .marks import SMOOTH, Marks
 from .mesh import Mesh
-from .orders import MOST_ORDER, first_order, most_order
+from .orders import MOST_ORDER, most_order
 
 #: Above this decay rate the coefficients predict nothing.
 UNRESOLVED = 0.7
@@ -21,8 +21,12 @@ UNRESOLVED = 0.7
 OVERSHOOT = 8.0
 #: An error this far below the worst may be an echo of it, so it waits for the next level.
 ECHO = 1e-4
+#: Coefficients that decay this fast are no echo.
+CLEAN = 0.3
 #: An element is cut into no more equal pieces than this at once.
 MOST_PIECES = 8
+#: At this order, or one less at a loose tolerance, most layers need no further level.
+LAYER_ORDER = 13
 #: An equation with kinks tends to have milder ones too, on which high orders are wasted.
 KINKED_ORDER = 9
 
@@ -52,11 +56,11 @@ def plan_refinement(
     if suspects:
         layers = Layers(marks, suspects)
         for e in suspects:
-            if regardless or not layers.has_fast_mode(e):
+            if regardless or e not in layers.stiff:
                 own[e], decay[e] = max(own[e], carried[e]), max(decay[e], float(carried[e] > 0))
             elif layers.hides_own_error(e):
                 own[e] = 0.0
-        order = first_order(marks.level.tolerance.tol)
+        order = LAYER_ORDER if marks.level.tolerance.tol < 1e-5 else LAYER_ORDER - 1
         for e, cuts in layers.cuts(own).items():
             plan[e] = cuts, max(orders[e], order)
         if not plan and 0 < max(own) < marks.worst < PILE_UP * max(own):
@@ -68,7 +72,7 @@ def plan_refinement(
             plan[e] = cuts, orders[e]
     most = KINKED_ORDER if marks.level.system.has_kinks else MOST_ORDER
     for e, error in enumerate(own):
-        if error > least and e not in plan:
+        if error > (0.5 if decay[e] < CLEAN else least) and e not in plan:
             plan[e] = split_or_raise(
                 edges[e], edges[e + 1], orders[e], error, decay[e], side[e], most
             )

@@ -54,6 +54,7 @@ class Linear:
         if not self.length < np.inf:
             raise Unsolvable(Stop.UNDEFINED)
         self.negligible, self.noise = max(1e-4 * tol, 1e-15), max(1e-2 * tol, 1e-12)
+        self.known_contraction = np.inf
 
     def across(self, forcing: Floats, along: float = 0.0) -> Floats:
         rhs = np.append(forcing, along) * self._rows

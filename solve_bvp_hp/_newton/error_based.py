@@ -91,6 +91,8 @@ def _damped_step(
     size = linear.length
     if size <= linear.negligible:
         return _Move(linear.point + linear.correction, Step(size, 1.0, 0.0), 0.0, 0.0)
+    if size * (known := linear.known_contraction) <= linear.negligible:
+        return _Move(linear.point + linear.correction, Step(size, 1.0, known), 0.0, 0.0)
     if size < linear.noise:
         damping, least, bold = 1.0, 1.0, False
     elif least <= LEAST_DAMPING:
@@ -122,7 +124,7 @@ def _follow_up(
         if rate > 0.5:
             return point, 0.0 if size < linear.noise else size
         ahead = point + simplified
-        if size <= linear.negligible:
+        if size * min(2 * rate, 1) <= linear.negligible:  # what this step will leave
             return ahead, 0.0
         if rate > FAST_CONTRACTION:
             return ahead, size * rate

@@ -44,6 +44,8 @@ class Linearization(Protocol[X_co]):
     negligible: float
     #: A correction below this norm that does not contract is rounding error.
     noise: float
+    #: The contraction of a full step, if earlier ones have shown it; else infinity.
+    known_contraction: float
 
     def norm(self, vector: Floats) -> float:
         """The size of a correction."""

@@ -121,7 +121,8 @@ class Callbacks:
             real = _real_blocks(S)[:, real_rows(layout).argsort()] if is_complex else S
             system = _with_singular_term(system, real, x[0])
         system.n_conditions = self.n_conditions * (1 + is_complex)
-        left, right = [all(map(isfinite, end)) for end in f[:, :: len(x) - 1].T.tolist()]
+        ends = f[:, :: len(x) - 1].T.tolist()
+        left, right = all(map(isfinite, ends[0])), all(map(isfinite, ends[1]))
         system.margins = (
             0.0 if left and S is None else SINGULAR_MARGIN,
             0.0 if right else SINGULAR_MARGIN,

@@ -52,10 +52,11 @@ def curve(report: Report, last: Floats, p: Floats, is_complex: bool) -> BVPResul
     """The fields that describe an iterate: sol, p, x, y and yp. `last` is y at the last node."""
     x, pieces = report
     y, yp = kernel.loops.at_nodes(pieces, x, last)
+    result = BVPResult(sol=None, p=p if len(p) else None, x=x, y=y, yp=yp)
     if is_complex:
-        pieces, p, y, yp = pieces.view(complex), p.view(complex), joined(y), joined(yp)
-    sol = PPoly.construct_fast(pieces, x, extrapolate=True, axis=1)
-    return BVPResult(sol=sol, p=p if len(p) else None, x=x, y=y, yp=yp)
+        result.update(p=joined(p) if len(p) else None, y=joined(y), yp=joined(yp))
+    result["sol"] = PPoly.construct_fast(pieces.view(complex) if is_complex else pieces, x, True, 1)
+    return result
 
 
 def assess(result: BVPResult, solution: Solution, status: int, message: str, calls: int) -> None:

@@ -45,23 +45,49 @@ cdef inline object copied(object plain):
     return result
 
 
+# The allocator gives large blocks back to the system, and faulting them in again costs more than
+# factorising. So a few are kept. The GIL guards them.
+cdef enum:
+    SPARES = 6
+    LEAST_KEPT = 1 << 15
+    MOST_KEPT = 1 << 21
+
+cdef void* spare_blocks[SPARES]
+cdef size_t spare_sizes[SPARES]
+
+
 @cython.final
 @cython.freelist(8)
 cdef class Buffer:
     """Uninitialised doubles that live as long as the object. They start on a cache line."""
 
     cdef void* memory
+    cdef size_t size
     cdef double* data
 
     def __dealloc__(self):
+        cdef index i
+        for i in range(SPARES if LEAST_KEPT <= self.size <= MOST_KEPT else 0):
+            if spare_sizes[i] < self.size:
+                self.memory, spare_blocks[i] = spare_blocks[i], self.memory
+                self.size, spare_sizes[i] = spare_sizes[i], self.size
         PyMem_Free(self.memory)
 
 
-cdef inline Buffer buffer(index size):
+cdef inline Buffer buffer(index count):
     cdef Buffer made = Buffer.__new__(Buffer)
-    made.memory = PyMem_Malloc(size * sizeof(double) + 64)
-    if made.memory == NULL:
-        raise MemoryError
+    cdef size_t size = count * sizeof(double) + 64
+    cdef index i
+    for i in range(SPARES - 1 if size >= LEAST_KEPT else -1, -1, -1):
+        if spare_sizes[i] >= size:
+            made.memory, made.size = spare_blocks[i], spare_sizes[i]
+            spare_blocks[i], spare_sizes[i] = NULL, 0
+            break
+    else:
+        made.memory, made.size = PyMem_Malloc(size), size
+        if made.memory == NULL:
+            made.size = 0
+            raise MemoryError
     made.data = <double*> ((<size_t> made.memory + 63) & ~(<size_t> 63))
     return made
 
