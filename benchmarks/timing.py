@@ -4,6 +4,9 @@ import platform
 import time
 import warnings
 from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,6 +28,24 @@ def race(calls: Sequence[Callable[[], Any]], budget: float = 0.1) -> tuple[list[
                     results[i] = call()
                     times[i].append(time.perf_counter() - start)
     return results, [min(taken) for taken in times]
+
+
+def peak_memory(call: Callable[[], Any]) -> int:
+    """The kilobytes by which a call raises the peak resident size of a new process, on Linux.
+
+    Unlike `tracemalloc`, this sees what SuperLU and LAPACK allocate. The call must be picklable.
+    """
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_growth_of_peak, call).result()
+
+
+def _growth_of_peak(call: Callable[[], Any]) -> int:
+    def peak() -> int:
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+
+    before = peak()
+    call()
+    return max(peak() - before, 1)
 
 
 def geometric_mean(values: Sequence[float]) -> float:

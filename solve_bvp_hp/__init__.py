@@ -1,15 +1,20 @@
 """Boundary value problems by adaptive multilevel Newton h-p collocation."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from ._collocation.kernel import kernel
-from ._continuation.continuation import continuation
-from ._continuation.diagram import bifurcation_diagram
-from ._continuation.sweep import sweep
-from ._datasets.read import solution
-from ._dynamics.find import find_orbit
-from ._dynamics.ode import ODE
-from ._general.bvp import BVP
-from ._general.solve import solve
 from ._scipy.solve import solve_bvp
+
+if TYPE_CHECKING:
+    from ._continuation.continuation import continuation
+    from ._continuation.diagram import bifurcation_diagram
+    from ._continuation.sweep import sweep
+    from ._datasets.read import solution
+    from ._dynamics.find import find_orbit
+    from ._dynamics.ode import ODE
+    from ._general.bvp import BVP
+    from ._general.solve import solve
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,3 +29,26 @@ __all__ = [
     "solve_bvp",
     "sweep",
 ]
+
+#: These load on first use, so that the drop-in imports as fast as SciPy's.
+_HOMES = {
+    "BVP": "._general.bvp",
+    "ODE": "._dynamics.ode",
+    "bifurcation_diagram": "._continuation.diagram",
+    "continuation": "._continuation.continuation",
+    "find_orbit": "._dynamics.find",
+    "solution": "._datasets.read",
+    "solve": "._general.solve",
+    "sweep": "._continuation.sweep",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_HOMES[name], __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -4,6 +4,7 @@ import copy
 import doctest
 import inspect
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -348,3 +349,15 @@ def test_rms_residuals_are_those_of_sol():
     f = problem.fun(x, result.sol(x))
     squares = (((result.sol(x, 1) - f) / (1 + np.abs(f))) ** 2).sum(axis=0)
     assert_allclose(result.rms_residuals, np.sqrt(squares.reshape(-1, 30) @ weights / 2), rtol=0.4)
+
+
+def test_solves_in_threads_give_the_serial_results():
+    problems = [case(number, "hard") for number in range(1, 36)]
+
+    def coefficients(problem):
+        return solve_case(problem, tol=1e-6).sol.c
+
+    with ThreadPoolExecutor(4) as pool:
+        threaded = list(pool.map(coefficients, problems * 2))
+    for problem, found in zip(problems * 2, threaded, strict=True):
+        assert np.array_equal(found, coefficients(problem))

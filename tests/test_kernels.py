@@ -12,7 +12,7 @@ from numpy.polynomial import legendre
 from numpy.testing import assert_allclose, assert_array_equal
 
 import solve_bvp_hp
-from solve_bvp_hp._collocation import batched, kernel
+from solve_bvp_hp._collocation import basis, batched, kernel
 from solve_bvp_hp._collocation.batched.space import parts, used
 from solve_bvp_hp._problem.layout import layout_of
 
@@ -254,3 +254,27 @@ def test_small_jobs_agree(values, size):
         return k.largest(values), k.least_gap(nodes), *joined, *base, has_small, swamped
 
     assert_array_equal(results(compiled), results(batched))
+
+
+@given(st.integers(0, 2), st.integers(1, 3), st.integers(0, 10**6))
+def test_explicit_rows_are_substituted_without_changing_the_correction(
+    n_parameters, elements, seed
+):
+    d = Draw([1] * 17, n_parameters, elements, seed)
+    rows = d.rng.permutation(17)[:8]
+    d.jacobian[np.ix_(rows, rows)] = 0
+    f, violation = d.rng.normal(size=d.jacobian.shape[1:]), d.rng.normal(size=d.columns)
+    conditions, found = d.rng.normal(size=(d.columns, d.columns + 17)), []
+    for jacobian in d.jacobian, d.jacobian + 1e-300:
+        factors = batched.Factors(d.space, d.vector, jacobian, d.scale)
+        assert (factors.groups[0].explicit is None) == jacobian.all()
+        factors.impose(conditions)
+        found.append(factors.correction(d.vector, f, violation))
+    assert_allclose(*found, atol=1e-9 * np.abs(found[0]).max())
+
+
+@pytest.mark.parametrize("k", range(1, 19))
+def test_the_gauss_rules(k):
+    points, weights = legendre.leggauss(k)
+    assert_allclose(basis.POINTS[k, :k], points, rtol=0, atol=3e-16)
+    assert_allclose(basis.WEIGHTS[k, :k], weights, rtol=0, atol=2e-15)

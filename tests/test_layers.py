@@ -58,3 +58,13 @@ def test_a_carried_mode_is_recognised_in_the_second_order_form(each_kernel, deca
     assert result.success
     assert result.sol(eps)[0] == pytest.approx(np.exp(-1), abs=1e-6)
     assert len(result.orders) < 40
+
+
+def test_a_long_run_of_warm_starts_stays_right_and_lean():
+    result, counts = None, []
+    for decade in [*np.arange(-7, -10, -0.02), *np.arange(-10, -6, 0.02)]:
+        result = solve(examples.shock, params={"eps": 10**decade}, guess=result)
+        assert result.success
+        counts.append(len(result.orders))
+    assert np.median(counts) < 60
+    assert max(counts) < 200

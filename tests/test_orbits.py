@@ -370,3 +370,15 @@ def test_an_analytic_jacobian_and_small_units(size):
     cycles = hp.bifurcation_diagram(ode, {"b": (1, 3)})["hopf_1"]
     for period in cycles.period[-1], hp.find_orbit(ode, params={"b": 3}).period:
         assert period == pytest.approx(7.15691992117988)
+
+
+def test_a_spiral_into_an_equilibrium_is_given_up_early():
+    calls = []
+
+    def spiral(t, y, **params):
+        calls.append(t)
+        return examples.brusselator.fun(t, y, **params)
+
+    ode = hp.ODE(spiral, [1.5, 2.0], params={"a": 1.0, "b": 1.5})
+    assert not hp.find_orbit(ode).success
+    assert len(calls) < 20_000

@@ -312,3 +312,24 @@ def test_a_figure_that_cannot_be_exported_raises_at_once():
     plot.tags = [object()]
     with pytest.raises(ValueError, match="serialize"):
         widgets.show(plot)
+
+
+def test_masked_points_and_empty_nodes_are_left_out():
+    branch = hp.continuation(examples.rod, {"lam": (1, 20)})
+    tree = xr.DataTree.from_dict({"low": branch.where(branch.lam < 12)})
+    assert widgets.explore(tree).branches["low"].sizes["point"] == (branch.lam < 12).sum()
+    with pytest.raises(ValueError, match="'lamb', which is no parameter"):
+        widgets.explore(branch, examples.rod, ranges={"lamb": (1, 3)})
+
+
+def test_failed_cases_are_counted():
+    view = widgets.explore(hp.sweep(examples.bratu, {"lam": [1, 2, 4, 5]}))
+    assert "2 of 4 cases failed" in view.figure.select_one({"name": "picker"}).title
+
+
+def test_without_warm_starts_the_grid_has_no_memory():
+    view = widgets.live(examples.shock, {"eps": (1e-8, 1e-1)}, warm=False)
+    first = view.result
+    for eps in 1e-8, first.params["eps"]:
+        view.sliders["eps"].value = eps
+    assert np.array_equal(view.result.edges, first.edges)

@@ -80,6 +80,10 @@ class Explorer(View):
         self._points = points = Points(branches)
         if problem is not None:
             _check_problem(problem, points)
+            if unknown := [name for name in ranges or () if name not in (problem.params or ())]:
+                raise ValueError(
+                    f"`ranges` names {unknown[0]!r}, which is no parameter of the problem."
+                )
         self._button = ipywidgets.Button(description="Follow the branch", button_style="primary")
         self._button.layout.min_width = "160px"
         self._button.on_click(lambda _: self._follow_in_view())
@@ -166,11 +170,13 @@ class Explorer(View):
 
     def _built(self, axes: tuple[str | None, str | None], pick: int) -> LayoutDOM:
         points = self._points
+        failed = np.count_nonzero(~points.success)
         self._picker = picker = Slider(
             start=0,
             end=max(len(points) - 1, 0.5),
             value=pick,
-            title="Tap the diagram, or move along it",
+            title=f"{failed} of {len(points)} cases failed. " * (failed > 0)
+            + "Tap the diagram, or move along it",
             show_value=False,
             sizing_mode="stretch_width",
             disabled=len(points) == 1,

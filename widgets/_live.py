@@ -27,6 +27,7 @@ def live(
     ranges: Mapping[str, tuple[float, ...]],
     *,
     components: Components = None,
+    warm: bool = True,
     **options: Any,
 ) -> "Live":
     """Sliders that solve again, from the last solution, as they move.
@@ -40,6 +41,9 @@ def live(
         A positive range of a factor 100 or more, with no step, is logarithmic.
     components : str, int or a list of them, optional
         The rows of the solution to draw.
+    warm : bool
+        If false, each solve starts from the problem's own guess, so that the grid does not depend
+        on where the sliders have been.
     **options
         For `solve` or `find_orbit`, such as `tol` and `params`.
 
@@ -54,7 +58,7 @@ def live(
         raise ValueError(f'`ranges` must be a dict such as {{"eps": (1e-8, 0.1)}}, not {ranges!r}.')
     params = {**(problem.params or {}), **(options.pop("params", None) or {})}
     sliders = {name: _slider(name, bounds, params) for name, bounds in ranges.items()}
-    return Live(problem, params, sliders, components, options)
+    return Live(problem, params, sliders, components, warm, options)
 
 
 def _slider(name: str, bounds: Any, params: Mapping[str, Any]) -> Any:
@@ -68,10 +72,11 @@ def _slider(name: str, bounds: Any, params: Mapping[str, Any]) -> Any:
             f"A slider needs real numbers, but {name} is {params[name]!r} in the range {bounds!r}."
         ) from None
     low, high = sorted((first, second))
-    if not all(map(isfinite, numbers)) or low == high or len(step) > 1 or min(step or [1]) <= 0:
+    is_sound = len(step) <= 1 and all(0 < size <= high - low for size in step)
+    if not (all(map(isfinite, numbers)) and low < high and is_sound):
         raise ValueError(
             f"The range of {name} must be (low, high) or (low, high, step), with finite bounds "
-            f"that differ and a positive step, not {bounds!r}."
+            f"that differ and a positive step that fits between them, not {bounds!r}."
         )
     value = min(max(value, low), high)
     common = {
@@ -108,6 +113,7 @@ class Live(View):
         params: dict[str, Any],
         sliders: dict[str, Any],
         components: Components,
+        warm: bool,
         options: dict[str, Any],
     ) -> None:
         super().__init__(Bridge(column()), "Live solution")
@@ -115,6 +121,7 @@ class Live(View):
         self.result: Any = None
         self._problem, self._params, self._options = problem, params, options
         self._components, self._status = components, Status()
+        self._warm = warm
         self._curves: Curves | None = None
         self._shown: list[bool] = []
         controls = ipywidgets.HBox(list(sliders.values()), layout={"flex_flow": "row wrap"})
@@ -144,7 +151,7 @@ class Live(View):
         """From the last solution, and if that fails, from the problem's own guess."""
         solve: Any = hp.solve if isinstance(self._problem, hp.BVP) else hp.find_orbit
         options = self._options | {"params": self._params | self._values()}
-        if self.result is not None:
+        if self.result is not None and self._warm:
             warm = solve(self._problem, **options | {"guess": self.result})
             if warm.success:
                 return warm

@@ -25,7 +25,11 @@ def branches_of(data: Any) -> dict[str, xr.Dataset]:
     if isinstance(data, xr.Dataset):
         found = {"": _branch(data)}
     elif isinstance(data, xr.DataTree):
-        found = {node.relative_to(data).strip("."): _branch(node) for node in data.subtree}
+        found = {
+            node.relative_to(data).strip("."): _branch(node)
+            for node in data.subtree
+            if node.data_vars
+        }
     elif isinstance(data, dict):
         found = {
             f"{name}/{path}".strip("/"): branch
@@ -48,6 +52,8 @@ def _branch(data: xr.Dataset | xr.DataTree) -> xr.Dataset:
     data = checked(data)
     if not outer_dims(data) or "varied" not in data.attrs:
         raise ValueError("This dataset holds one solution, not a branch. See `plot_solution`.")
+    if "point" in data.dims:  # `where` leaves points that hold nothing
+        data = data.isel(point=data["norm"].notnull().values)
     if not data["norm"].size:
         raise ValueError("This dataset has no points.")
     if missing := [name for name in data.attrs["varied"].split() if name not in data.variables]:

@@ -78,7 +78,10 @@ def _frames(result: Any) -> list[_Frame]:
         before, correction, after = (
             each.between(*shown) for each in (before, full._replace(y=change), after)
         )
-        frames.append(_Frame(before, correction, after, _described(record, level)))
+        text = _described(record, level)
+        if i and _is_restart(result.history[i - 1], record):
+            text = f"A new start. {text}"
+        frames.append(_Frame(before, correction, after, text))
     if frames:
         frames.insert(
             0,
@@ -92,13 +95,26 @@ def _frames(result: Any) -> list[_Frame]:
     return [*frames, _Frame(none, _zero(last), last, outcome)]
 
 
+def _is_restart(last: dict[str, Any], record: dict[str, Any]) -> bool:
+    """Whether the iterate is not where the last level has led."""
+    x = last["iterate"].x
+    before, full, now = (
+        each.sol(x) for each in (last["iterate"], last["corrected"], record["iterate"])
+    )
+    expected = before + (last["damping"] or 0.0) * (full - before)
+    reach = np.abs(full - before).mean() + 0.05 * np.abs(expected).mean()
+    return bool(
+        np.abs(now - expected).mean() > 0.5 * reach and record["elements"] < last["elements"]
+    )
+
+
 def _zero(like: Pieces) -> Pieces:
     return like._replace(y=np.zeros_like(like.y))
 
 
 def _described(record: dict[str, Any], level: int) -> str:
     text = (
-        f"Newton step {record['step']}, level {level}: on {record['elements']} elements, a "
+        f"Newton step {record['step']}, grid {level}: on {record['elements']} elements, a "
         f"correction of {record['correction']:.1e} with an error of {record['error']:.0e}. "
     )
     if (damping := record["damping"]) is None:
@@ -153,7 +169,7 @@ def _convergence(history: list[dict[str, Any]]) -> figure:
     for key, label, colour, marker in (
         ("correction", "correction", BLUE, "circle"),
         ("error", "its error", RED, "triangle"),
-        ("goal", "allowed", GREEN, "dash"),
+        ("goal", "goal", GREEN, "dash"),
     ):
         values = np.array([record[key] for record in history], float).clip(1e-17)
         line = plot.line(levels, values, color=colour, line_width=1.5)

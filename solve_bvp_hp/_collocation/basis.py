@@ -29,8 +29,17 @@ TABLE_TERMS = TABLE_ORDER + MAX_RANK
 def _gauss_tables() -> tuple[Floats, Floats]:
     points = np.zeros((TABLE_ORDER + 1, TABLE_ORDER))
     weights = np.zeros_like(points)
-    for k in range(1, TABLE_ORDER + 1):
-        points[k, :k], weights[k, :k] = legendre.leggauss(k)
+    # Newton's method for all rules at once, which is ten times faster than `leggauss` for each.
+    k, q = np.tril_indices(TABLE_ORDER + 1, -1)
+    t, each = -np.cos(np.pi * (q + 0.75) / (k + 0.5)), np.arange(len(k))
+    for _ in range(6):
+        values = legendre.legvander(t, TABLE_ORDER)
+        slope = k * (values[each, k - 1] - t * values[each, k]) / ((1 - t) * (1 + t))
+        t = t - values[each, k] / slope
+    mirror = each + k - 1 - 2 * q
+    points[k, q] = (t - t[mirror]) / 2
+    weights[k, q] = 1 / ((1 - t) * (1 + t) * slope**2)
+    weights[k, q] += weights[k, k - 1 - q]
     return points, weights
 
 

@@ -6,13 +6,13 @@ from .._arrays import EPS, Floats, Ints
 from . import kernel
 from .limits import MOST_ENTRIES, fits
 from .mesh import LEAST_WIDTH_ULPS, Mesh
-from .orders import LEAST_ORDER, first_order, most_order
+from .orders import LEAST_ORDER, MANY_EQUATIONS, first_order, layer_order, most_order
 from .piecewise import Piecewise
 
 #: A mesh of up to this many intervals is taken as it is. A finer one is grouped.
 FEW_INTERVALS = 16
-#: A uniform mesh is grouped into this many elements.
-GROUPS = 10
+#: A uniform mesh is grouped into this many elements, or for many equations into fewer.
+GROUPS, FEW_GROUPS = 10, 5
 #: The spacing of the nodes changes by about this factor within a group.
 SPACING_RATIO = 2.5
 #: A group's polynomial may miss the guess by this fraction of a component's range.
@@ -28,13 +28,16 @@ def first_iterate(guess: Piecewise, mesh: Mesh, tol: float, *, group: bool = Tru
     x = guess.space.edges
     if guess.space.orders[0] > 1:  # an earlier solution, which brings its own grid
         return guess
-    if len(x) <= FEW_INTERVALS + 1 or not group:
+    is_large = guess.space.layout.n_equations >= MANY_EQUATIONS
+    if len(x) - 1 <= (FEW_GROUPS if is_large else FEW_INTERVALS) or not group:
         return _on_edges(guess, x, mesh, tol)
     y = guess.at_edges.T
     allowed = MISFIT * np.ptp(y, axis=1, keepdims=True) + 1e3 * EPS * np.abs(y)
-    chosen = _groups(x)
+    chosen = _groups(x, FEW_GROUPS if is_large else GROUPS)
+    # A graded mesh is likely an earlier answer's, which needs the order that it had.
+    is_graded = len(chosen) > GROUPS + 3
     while True:
-        u = _on_edges(guess, x[chosen], mesh, tol)
+        u = _on_edges(guess, x[chosen], mesh, tol, is_graded)
         missed = (np.abs(u(x) - y) > allowed).any(axis=0)
         split = np.logical_or.reduceat(missed, chosen[:-1]) & (np.diff(chosen) > 1)
         if not split.any():
@@ -42,20 +45,23 @@ def first_iterate(guess: Piecewise, mesh: Mesh, tol: float, *, group: bool = Tru
         chosen = np.sort(np.concatenate((chosen, (chosen[:-1] + chosen[1:])[split] // 2)))
 
 
-def _groups(x: Floats) -> Ints:
+def _groups(x: Floats, count: int) -> Ints:
     """The indices of nodes between which the mesh is about uniform."""
-    steps = np.abs(np.diff(np.log(np.diff(x)))) / np.log(SPACING_RATIO) + GROUPS / (len(x) - 1)
+    steps = np.abs(np.diff(np.log(np.diff(x)))) / np.log(SPACING_RATIO) + count / (len(x) - 1)
     crossed = np.diff(np.floor(np.cumsum(steps) + 1e-6), prepend=0.0) > 0
     return np.flatnonzero(np.concatenate(([True], crossed, [True])))
 
 
-def _on_edges(guess: Piecewise, edges: Floats, mesh: Mesh, tol: float) -> Piecewise:
+def _on_edges(
+    guess: Piecewise, edges: Floats, mesh: Mesh, tol: float, is_graded: bool = False
+) -> Piecewise:
     if mesh.fixed:
         edges = np.union1d(edges, mesh.fixed)
     narrowest = kernel.loops.least_gap(edges)
     if narrowest < LEAST_WIDTH_ULPS * EPS * max(-edges.item(0), edges.item(-1)):
         edges = _without_slivers(edges, mesh)
-    order = min(first_order(tol), most_order(narrowest), most_order(mesh.length))
+    order = (layer_order if is_graded else first_order)(tol, guess.space.layout.n_equations)
+    order = min(order, most_order(narrowest), most_order(mesh.length))
     orders = np.array([order] * (len(edges) - 1), np.intp)
     while not fits(guess.space.layout, orders):
         if order > LEAST_ORDER:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from .._arrays import Floats
 from . import batched
-from .batched.factors import Sums
+from .batched.elements import Sums
 
 #: From this many rows on, LAPACK factorises an element faster than the compiled loops do.
-LARGE_SYSTEM = 24
+LARGE_SYSTEM = 28
 
 if TYPE_CHECKING:
     from . import batched as loops

@@ -33,7 +33,7 @@ FINEST = 1e-4
 SPARE = 1e-3
 #: The aims have more margin than this, so missing one by less is not worth a level.
 CLOSE_ENOUGH = 2.0
-#: An answer that misses them by less than this has passed the check in every case measured.
+#: The residual's prediction is pessimistic, so a smooth answer this near is likely to pass.
 WORTH_A_CHECK = 8.0
 #: If this many levels fail to halve the error, the indicators are not believed.
 PATIENCE = 3
@@ -48,6 +48,8 @@ LEAN = 60
 #: An earlier solution's grid is, if most elements, and more than this many, are idle: their
 #: errors are this far below what is allowed.
 FIRST_LEAN, IDLE = 12, 1e-4
+#: That is looked into when the grid has grown, or the solution has changed by this much.
+NEW_PROBLEM = 0.1
 #: Each move of the edges squares their distance from the kinks, so a few are enough.
 MOST_MOVES = 5
 _NOWHERE = np.empty(0), np.empty((0, 0))
@@ -121,9 +123,9 @@ class LinearSolver:
             goal = (
                 ROUGHEST if settled else min(max(matching.allowed(level.length), FINEST), ROUGHEST)
             )
-            self.marks = Marks(level, level.point + level.correction, goal)
-            self.journal.level(self.marks)
-            finer = self._improved(u, self.marks, progress)
+            marks = self.marks = Marks(level, level.point + level.correction, goal)
+            self.journal.level(marks)
+            finer = self._improved(u, marks, progress)
             if finer is None or finer.space.n_elements > budget:
                 break
             u, boundary, last = finer, level.boundary, level
@@ -131,7 +133,7 @@ class LinearSolver:
             level.known_contraction = max(before.contraction, SMOOTH_TAIL)
         if self.border is None and not self._final.idle:
             # Digits that the grid cannot hold are not worth a simplified step.
-            level.negligible = max(level.negligible, SPARE * goal * min(self.marks.worst, 1))
+            level.negligible = max(level.negligible, SPARE * goal * min(marks.worst, 1))
         return level
 
     def note(self, u: Piecewise, step: Step) -> None:
@@ -190,7 +192,9 @@ class LinearSolver:
     def _is_wasteful(self, marks: Marks) -> bool:
         """Whether the grid has been refined blindly, or for an earlier problem's features."""
         count = marks.level.space.n_elements
-        if self.is_inherited and count > FIRST_LEAN:
+        history = self.journal.history
+        has_changed = count > history[0]["elements"] or history[0]["correction"] > NEW_PROBLEM
+        if self.is_inherited and count > FIRST_LEAN and has_changed:
             idle = np.count_nonzero(marks.table[:2].max(axis=0) < IDLE)
             if idle > max(FIRST_LEAN, count / 2):
                 return True
@@ -222,12 +226,12 @@ class LinearSolver:
     ) -> Piecewise | None:
         """`u` on a better grid, or None if there is no need or no way."""
         progress.note(marks.worst)
-        is_first = marks.final and not (self._resumed or self.border)
-        if (
-            marks.worst <= (WORTH_A_CHECK if is_first else CLOSE_ENOUGH)
-            or progress.idle > 2 * PATIENCE
-        ):
+        if marks.worst <= CLOSE_ENOUGH or progress.idle > 2 * PATIENCE:
             return None
+        is_near = marks.final and marks.worst <= WORTH_A_CHECK
+        if is_near and not (self._resumed or self.border or marks.is_rough()):
+            return None
+        self._blind |= marks.final and progress.count > PATIENCE
         finer, find = None, None
         if (
             search

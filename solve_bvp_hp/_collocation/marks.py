@@ -63,12 +63,13 @@ class Marks:
 
 
 class Progress:
-    """Counts the levels since the error last halved."""
+    """Counts the levels, and those since the error last halved."""
 
     best = inf
-    idle = 0
+    count = idle = 0
 
     def note(self, error: float) -> None:
+        self.count += 1
         if error < self.best / 2:
             self.best, self.idle = error, 0
         else:

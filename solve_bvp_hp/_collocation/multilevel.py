@@ -11,9 +11,10 @@ from .._newton import Stop
 from .._problem.system import System
 from .border import Border
 from .diagnosis import diagnose_check, diagnose_newton
+from .first_grid import GROUPS, first_iterate
 from .globalize import ROUND, converge, newton
 from .journal import Journal, Stopped
-from .linear import LinearSolver
+from .linear import GROWTH, LEAN, LinearSolver
 from .marks import Progress
 from .mesh import Mesh
 from .piecewise import Piecewise
@@ -24,6 +25,8 @@ from .verify import PLAIN_RESIDUAL, Check, Residual
 
 #: The answer is given up on when this many refinements in a row fail to halve its error.
 PATIENCE = 2
+#: Two answers that differ by less than this are the same solution.
+SAME = 1e-2
 SINGULAR_FAULTS = Fault.ILL_POSED, Fault.DEPENDENT, Fault.SINGULAR_GUESS
 
 
@@ -48,7 +51,10 @@ def solve(
             )
             if outcome.stop is not Stop.CONVERGED:
                 return _unchecked(solver, outcome.x, diagnose_newton(solver, outcome))
-            return _checked(solver, *verified(solver, outcome.x))
+            check, failure = verified(solver, outcome.x)
+            if solver.is_inherited and (better := _afresh(solver, guess, check, failure)):
+                check, failure = better, None
+            return _checked(solver, check, failure)
         except Stopped as stopped:
             return _unchecked(solver, stopped.u, Failure(Fault.STOPPED))
 
@@ -82,6 +88,27 @@ def verified(
             break
         u = outcome.x
     return best, diagnose_check(solver, best)
+
+
+def _afresh(
+    solver: LinearSolver, guess: Piecewise, check: Check, failure: Failure | None
+) -> Check | None:
+    """The same solution from a plain grid, if an inherited one has misled the refinement."""
+    u, mesh = check.u, solver.mesh
+    count = u.space.n_elements
+    if failure is None and count <= max(LEAN, GROWTH * guess.space.n_elements):
+        return None
+    fresh = LinearSolver(solver.system, mesh, solver.tolerance, solver.journal)
+    x = np.linspace(mesh.nodes[0], mesh.nodes[-1], GROUPS + 1)
+    coarse = Piecewise.linear(u.space.layout, x, u(x), u.p)
+    outcome = newton(fresh, first_iterate(coarse, mesh, solver.tolerance.tol))
+    if outcome.stop is not Stop.CONVERGED:
+        return None
+    other, fault = verified(fresh, outcome.x)
+    is_same = check.marks.level.norm(other.u.within(u.space) - u.vector) < SAME
+    return (
+        other if is_same and not fault and (failure or other.u.space.n_elements < count) else None
+    )
 
 
 def _checked(solver: LinearSolver, check: Check, failure: Failure | None) -> Solution:

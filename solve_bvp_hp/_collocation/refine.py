@@ -13,7 +13,7 @@ from .._arrays import Floats, Ints
 from .layers import PILE_UP, Layers
 from .marks import SMOOTH, Marks
 from .mesh import Mesh
-from .orders import MOST_ORDER, most_order
+from .orders import MOST_ORDER, layer_order, most_order, top_order
 
 #: Above this decay rate the coefficients predict nothing.
 UNRESOLVED = 0.7
@@ -25,8 +25,6 @@ ECHO = 1e-4
 CLEAN = 0.3
 #: An element is cut into no more equal pieces than this at once.
 MOST_PIECES = 8
-#: At this order, or one less at a loose tolerance, most layers need no further level.
-LAYER_ORDER = 13
 #: An equation with kinks tends to have milder ones too, on which high orders are wasted.
 KINKED_ORDER = 9
 
@@ -52,6 +50,8 @@ def plan_refinement(
     suspects = [
         e for e in range(len(own)) if carried[e] > least or (own[e] > least and decay[e] > SMOOTH)
     ]
+    tol = marks.level.tolerance.tol
+    most = top_order(tol, space.layout.n_equations)
     plan: Plan = {}
     if suspects:
         layers = Layers(marks, suspects)
@@ -60,7 +60,7 @@ def plan_refinement(
                 own[e], decay[e] = max(own[e], carried[e]), max(decay[e], float(carried[e] > 0))
             elif layers.hides_own_error(e):
                 own[e] = 0.0
-        order = LAYER_ORDER if marks.level.tolerance.tol < 1e-5 else LAYER_ORDER - 1
+        order = layer_order(tol, space.layout.n_equations)
         for e, cuts in layers.cuts(own).items():
             plan[e] = cuts, max(orders[e], order)
         if not plan and 0 < max(own) < marks.worst < PILE_UP * max(own):
@@ -70,7 +70,8 @@ def plan_refinement(
         doubtful = [e for e, error in enumerate(own) if error > least or carried[e] > least]
         for e, cuts in find_features(doubtful).items():
             plan[e] = cuts, orders[e]
-    most = KINKED_ORDER if marks.level.system.has_kinks else MOST_ORDER
+    if marks.level.system.has_kinks:
+        most = KINKED_ORDER
     for e, error in enumerate(own):
         if error > (0.5 if decay[e] < CLEAN else least) and e not in plan:
             plan[e] = split_or_raise(
@@ -94,7 +95,7 @@ def split_or_raise(
         rate = max(decay, 1e-3) / pieces**0.7
         left = needed - 0.7 * (order + 1) * log(pieces)
         raised = order + max(0, ceil(left / -log(rate)))
-        if raised <= (most if pieces == 1 else most - 1):
+        if raised <= (most if pieces == 1 else max(most - 1, order)):
             break
     return _even_cuts(a, b, pieces), max(order, min(raised, most))
 

@@ -117,7 +117,9 @@ def loop_of(guess: Any, period: float | None, n: int) -> Loop:
 
 
 def on_grid(loop: Loop, system: System, tol: float, p: Floats) -> Piecewise:
-    orders = np.full(len(loop.edges) - 1, first_order(tol), dtype=np.intp)
+    orders = np.full(
+        len(loop.edges) - 1, first_order(tol, system.layout.n_equations), dtype=np.intp
+    )
     return Piecewise.fitted(kernel.loops.Space(system.layout, loop.edges, orders), loop.function, p)
 
 

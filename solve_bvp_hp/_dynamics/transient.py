@@ -17,6 +17,9 @@ LOOKS = (300, 1000, 3000, 10_000, 30_000, 100_000)
 STEPS_PER_ELEMENT = 14
 #: A return counts if it misses by less than this part of the loop's extent.
 NEAR = 0.15
+#: A trajectory whose last third stays within this part of its extent, or within the integrator's
+#: error, has come to rest.
+AT_REST = 1e-6
 
 
 class Loop(NamedTuple):
@@ -111,6 +114,12 @@ class Trajectory:
             if not has_returned and (first := self.returning(backward=False)):
                 has_returned = True
                 yield first
+            states = np.array(self.states)
+            if (
+                np.ptp(states[-len(states) // 3 :], axis=0)
+                <= AT_REST * np.ptp(states, axis=0) + 1e-6 * np.abs(states[-1])
+            ).all():
+                self.fate = self.fate or "comes to rest"
             if self.fate:
                 return
             if last := self.returning(backward=True):

@@ -19,7 +19,7 @@ from .._collocation.tolerance import Tolerance
 from .._datasets.shape import Shape, with_tails
 from .._datasets.write import Header
 from .._problem.callbacks import Callbacks, real_rows, split
-from .._problem.layout import Layout
+from .._problem.layout import layout_of
 from .._scipy import arguments
 from .bvp import BVP, finite_nodes, guess_of, ranks_of
 from .free_end import derivative_orders, stretch, with_free_end
@@ -44,6 +44,8 @@ class Form:
         Where the user's rows are in it, a complex one as two real ones.
     n_unknowns : int
         How many of its parameters are the user's `p`.
+    is_plain : bool
+        Whether its rows and its interval are the user's, with no fixed points.
     """
 
     def __init__(
@@ -61,7 +63,9 @@ class Form:
         self.names = tuple(problem.names or ())
         self.infinite = bool(problem.x[0] == -inf), bool(problem.x[-1] == inf)
         self.guess = guess_of(problem, guess)
-        self.fixed = np.union1d(problem.points, problem.breakpoints)
+        self.fixed = problem.points
+        if len(problem.points) or len(problem.breakpoints):
+            self.fixed = np.union1d(problem.points, problem.breakpoints)
         self.nodes = self._nodes()
         self.anchor = float(self.fixed[-1] if len(self.fixed) else self.nodes[0])
         self.max_nodes = min(
@@ -71,6 +75,13 @@ class Form:
         p = self._unknowns(self.guess, guess is not None)
         self._pose(self._values(self.guess, self.nodes), p)
         self._p = p
+        self.is_plain = not (
+            self.is_complex
+            or any(self.infinite)
+            or problem.free_end
+            or self.n_integrals
+            or len(self.fixed)
+        )
 
         n, parts = len(self.names), 1 + self.is_complex
         given = arguments.checked_floor(atol, tol, n, len(p)).repeat(parts)
@@ -126,7 +137,8 @@ class Form:
             if problem.integrals is not None:
                 values = problem.integrals(x.copy(), y.copy(), *unknowns, **self.params)
                 count = len(as_rows(values, len(x), "`integrals` return"))
-            ends = self.guess.function(np.array([x[0], *problem.points, x[-1]])).T.copy()
+            inside = self.guess.function(problem.points).T if len(problem.points) else ()
+            ends = np.array([y[:, 0], *inside, y[:, -1]])
             given = len(bc(*ends, *unknowns, **self.params))
         _count_conditions(given, n, len(p), count, problem.free_end)
 
@@ -136,7 +148,9 @@ class Form:
             callbacks = *with_integrals(fun, bc, problem.integrals, n, count, places), None, None
             y, ranks = np.pad(y, ((0, count), (0, 0))), ranks + (1,) * count
             S = None if S is None else np.pad(S, (0, count))
-        layout = Layout(ranks, len(p), tuple(problem.points.tolist()))
+        layout = layout_of(ranks, len(p))
+        if len(problem.points):
+            layout = replace(layout, points=tuple(problem.points.tolist()))
         if any(self.infinite):
             a, b = x[[0, -1]].tolist()
             centre = (a + b) / 2 if all(self.infinite) else b if self.infinite[0] else a
@@ -177,6 +191,12 @@ class Form:
         def function(x: Floats) -> Floats:
             return self.inward(self._values(guess, x))
 
+        if guess.own and guess.grid and self.is_plain and guess.own[0] == layout.ranks:
+            edges, degrees = guess.grid
+            if edges[0] == self.nodes[0] and edges[-1] == self.nodes[-1]:
+                space = kernel.loops.Space(layout, edges.copy(), degrees - (layout.rank - 1))
+                if space.size == len(guess.own[1]) + len(p):
+                    return Piecewise(space, np.concatenate((guess.own[1], p)))
         if guess.grid is not None:
             u = Piecewise.fitted(kernel.loops.Space(layout, *self._grid(*guess.grid)), function, p)
         else:
@@ -239,6 +259,8 @@ class Form:
 
     def outward(self, u: Piecewise, report: Report) -> tuple[Report, Floats]:
         """The user's rows of a report on `u`, and their values at its last node."""
+        if self.is_plain:
+            return report, u.at_edges[-1]
         nodes, pieces = report.nodes, np.ascontiguousarray(report.pieces[..., self.rows])
         last = u.at_edges[-1, self.rows]
         if self.problem.free_end:

@@ -1,6 +1,7 @@
 """Every form of guess, as a function of x."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ class Guess(NamedTuple):
     samples: int = 1
     grid: tuple[Floats, Ints] | None = None
     p: NDArray[Any] | None = None
+    #: The equations' orders and the solver's own coordinates, which spare a projection.
+    own: tuple[tuple[int, ...], Floats] | None = None
 
 
 def guess_from(y: Any, x: Floats, name: str = "y") -> Guess:
@@ -35,6 +38,9 @@ def guess_from(y: Any, x: Floats, name: str = "y") -> Guess:
         return earlier(read.solution(y), (shape.edges, shape.degrees), read.unknowns(y))
     if isinstance(y, dict) and "sol" in y:
         grid = (y["edges"], y["orders"]) if "edges" in y else None
+        sol, *own = y.get("_own", [None])
+        if sol is y["sol"]:
+            return Guess(partial(_held, sol), SAMPLES, grid, y.get("p"), (own[0], own[1]))
         return earlier(y["sol"], grid, y.get("p"))
     if isinstance(y, PPoly):
         return earlier(y, None, None)
@@ -57,7 +63,12 @@ def earlier(sol: PPoly, grid: tuple[Floats, Ints] | None, p: NDArray[Any] | None
     """A solution, held constant beyond its own interval."""
     if not np.isfinite(sol.c).all():
         raise ValueError("The earlier result that is given as the guess is not finite.")
-    return Guess(lambda at: sol(at.clip(sol.x[0], sol.x[-1])), SAMPLES, grid, p)
+    return Guess(partial(_held, sol), SAMPLES, grid, p)
+
+
+def _held(sol: PPoly, x: Floats) -> NDArray[Any]:
+    a, b = sol.x[0], sol.x[-1]
+    return sol(x if a <= x[0] and x[-1] <= b else x.clip(a, b))
 
 
 def _called(function: Callable[[Floats], Any], x: Floats, name: str) -> NDArray[Any]:

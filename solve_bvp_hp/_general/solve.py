@@ -80,13 +80,12 @@ def solve(
 
     result = _curve(form, solution.u, solution.report)
     assess(result, solution, *verdict(form, solution), form.system.calls + 1)
-    tails = np.array(form.infinite, dtype=int)
-    result.update(
-        rms_residuals=np.pad(solution.rms_residuals, tuple(tails)),
-        names=form.names,
-        params=form.params,
-    )
+    result.update(names=form.names, params=form.params)
+    if form.is_plain and result["success"]:
+        space, vector = solution.u
+        result["_own"] = result["sol"], space.layout.ranks, vector[: space.size - form.n_unknowns]
     if any(form.infinite):
+        result["rms_residuals"] = np.pad(solution.rms_residuals, tuple(map(int, form.infinite)))
         result["_focus"] = form.header.focus
     if form.is_complex and form.guess.function(form.nodes).dtype.kind != "c":
         make_real_if_it_is(result)
@@ -119,7 +118,11 @@ def solve_form(
         return None if solutions[-1].failure else solutions[-1]
 
     solution = attempt(start)
-    if solution and (form.tolerance(solution.u).floor < 0.8 * form.tolerance(start).floor).any():
+    if (
+        solution
+        and form.problem.free_end
+        and (form.tolerance(solution.u).floor < 0.8 * form.tolerance(start).floor).any()
+    ):
         solution = attempt(solution.u)
     if solution and any(form.infinite):
         tolerance = form.tolerance(solution.u)
@@ -156,8 +159,8 @@ def verdict(form: Form, solution: Solution) -> tuple[int, str]:
 def _curve(form: Form, u: Piecewise, report: Report) -> BVPResult:
     with np.errstate(all="ignore"):  # a failed iterate may hold anything
         result = curve(*form.outward(u, report), u.p[: form.n_unknowns], form.is_complex)
-        edges, degrees, _ = form.shape(u)
-    result.update(edges=edges.copy(), orders=degrees)
+        edges = form.x(u, u.space.edges)
+    result.update(edges=edges.copy(), orders=u.space.orders + (u.space.layout.rank - 1))
     return result
 
 

@@ -124,7 +124,7 @@ def _follow_up(
         if rate > 0.5:
             return point, 0.0 if size < linear.noise else size
         ahead = point + simplified
-        if size * min(2 * rate, 1) <= linear.negligible:  # what this step will leave
+        if size * min(10 * rate, 1) <= linear.negligible:  # what this step leaves, with a margin
             return ahead, 0.0
         if rate > FAST_CONTRACTION:
             return ahead, size * rate

@@ -3,14 +3,13 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy  # its `interpolate` loads on first use
 from scipy.integrate._bvp import BVPResult as SciPyResult
-from scipy.interpolate import PPoly
 
 from .._arrays import EPS, Floats
 from .._collocation import kernel
 from .._collocation.report import Report
 from .._collocation.solution import Solution
-from .._datasets.write import of_result
 from .._problem.callbacks import joined
 
 if TYPE_CHECKING:
@@ -31,6 +30,8 @@ class BVPResult(SciPyResult):
 
     def to_xarray(self) -> "Dataset":
         """The solution as a dataset, which can be saved, and read by `solution`."""
+        from .._datasets.write import of_result
+
         return of_result(self)
 
 
@@ -41,7 +42,9 @@ def make_real_if_it_is(result: BVPResult) -> None:
         if not np.abs(values.imag).max() <= 50 * EPS * np.abs(values).max():
             return
     result.update(
-        sol=PPoly.construct_fast(sol.c.real.copy(), sol.x, extrapolate=True, axis=1),
+        sol=scipy.interpolate.PPoly.construct_fast(
+            sol.c.real.copy(), sol.x, extrapolate=True, axis=1
+        ),
         p=None if p is None else p.real.copy(),
         y=result.y.real.copy(),
         yp=result.yp.real.copy(),
@@ -55,7 +58,9 @@ def curve(report: Report, last: Floats, p: Floats, is_complex: bool) -> BVPResul
     result = BVPResult(sol=None, p=p if len(p) else None, x=x, y=y, yp=yp)
     if is_complex:
         result.update(p=joined(p) if len(p) else None, y=joined(y), yp=joined(yp))
-    result["sol"] = PPoly.construct_fast(pieces.view(complex) if is_complex else pieces, x, True, 1)
+    result["sol"] = scipy.interpolate.PPoly.construct_fast(
+        pieces.view(complex) if is_complex else pieces, x, True, 1
+    )
     return result
 
 

@@ -63,11 +63,12 @@ cdef class Buffer:
 
     cdef void* memory
     cdef size_t size
+    cdef object array
     cdef double* data
 
     def __dealloc__(self):
         cdef index i
-        for i in range(SPARES if LEAST_KEPT <= self.size <= MOST_KEPT else 0):
+        for i in range(SPARES if self.size >= LEAST_KEPT else 0):
             if spare_sizes[i] < self.size:
                 self.memory, spare_blocks[i] = spare_blocks[i], self.memory
                 self.size, spare_sizes[i] = spare_sizes[i], self.size
@@ -78,6 +79,10 @@ cdef inline Buffer buffer(index count):
     cdef Buffer made = Buffer.__new__(Buffer)
     cdef size_t size = count * sizeof(double) + 64
     cdef index i
+    if size > MOST_KEPT:  # NumPy asks the system for huge pages
+        made.array = empty(count + 8)
+        made.data = <double*> ((<size_t> data(made.array) + 63) & ~(<size_t> 63))
+        return made
     for i in range(SPARES - 1 if size >= LEAST_KEPT else -1, -1, -1):
         if spare_sizes[i] >= size:
             made.memory, made.size = spare_blocks[i], spare_sizes[i]

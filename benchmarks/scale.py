@@ -1,0 +1,86 @@
+"""Large systems beside SciPy, and the growth of time and memory with the size of the grid."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.integrate
+from timing import environment, peak_memory, race
+
+import solve_bvp_hp
+
+
+def reactions(n: int, coupling: str) -> tuple[Any, ...]:
+    """u'' = A u + u**3 - a source, for n / 2 unknowns with fixed end values."""
+    m = n // 2
+    i = np.arange(m)
+    if coupling == "dense":
+        matrix = 10 * np.eye(m) + 20 * np.random.default_rng(0).normal(size=(m, m)) / m
+    else:
+        matrix = 10 * (3 * np.eye(m) - np.eye(m, k=1) - np.eye(m, k=-1))
+
+    def fun(x: Any, y: Any) -> Any:
+        source = 10 * np.sin(np.multiply.outer(1 + 5 * i / m, x))
+        return np.vstack((y[m:], matrix @ y[:m] + y[:m] ** 3 - source))
+
+    def bc(ya: Any, yb: Any) -> Any:
+        return np.concatenate((ya[:m] - 1, yb[:m] - np.cos(i)))
+
+    return fun, bc, np.linspace(0, 1, 11), np.zeros((n, 11))
+
+
+def large(solver: str, n: int, coupling: str) -> Any:
+    module = scipy.integrate if solver == "scipy" else solve_bvp_hp
+    return module.solve_bvp(*reactions(n, coupling), tol=1e-6, max_nodes=10**5)
+
+
+def wave(periods: float, nodes: int, breakpoints: int) -> Any:
+    """u'' = -w**2 u. Only breakpoints force that many elements; waves need them."""
+    w = 2 * np.pi * periods + 1
+    x = np.linspace(0, 1, nodes)
+    return solve_bvp_hp.solve_bvp(
+        lambda x, y: np.vstack((w * y[1], -w * y[0])),
+        lambda ya, yb: np.array([ya[0], yb[0] - 1]),
+        x,
+        np.zeros((2, nodes)),
+        tol=1e-3,
+        max_nodes=10**7,
+        breakpoints=np.linspace(0, 1, breakpoints),
+    )
+
+
+def growth(title: str, calls: list[Any]) -> None:
+    results, times = race(calls, budget=2.0)
+    assert all(result.success for result in results)
+    memory = [peak_memory(call) for call in calls]
+    print(title)
+    for i in range(1, len(calls)):
+        sizes = " to ".join(f"{len(r.orders)} ({len(r.x)})" for r in results[i - 1 : i + 1])
+        print(
+            f"  {sizes} elements (nodes): time x {times[i] / times[i - 1]:.1f}, "
+            f"memory x {memory[i] / memory[i - 1]:.1f}"
+        )
+
+
+def main() -> None:
+    print(environment())
+    print("SciPy's over ours at tol = 1e-6")
+    for n in 20, 100, 200:
+        for coupling in "dense", "banded":
+            calls = [partial(large, solver, n, coupling) for solver in ("ours", "scipy")]
+            (ours, theirs), times = race(calls, budget=1.0)
+            assert ours.success
+            assert np.allclose(ours.sol(theirs.x), theirs.y, atol=1e-6)
+            memory = [peak_memory(call) for call in calls]
+            print(
+                f"  {n:3} equations, {coupling:6}: time {times[1] / times[0]:.1f}, "
+                f"memory {memory[1] / memory[0]:.1f}"
+            )
+    sizes = 1_000, 10_000, 100_000
+    growth("Elements that are given", [partial(wave, 1, 2, size + 1) for size in sizes])
+    growth("Elements that are found", [partial(wave, size / 2, 2, 0) for size in sizes])
+    growth("Initial nodes", [partial(wave, 1, size, 0) for size in sizes])
+
+
+if __name__ == "__main__":
+    main()
