@@ -1,5 +1,6 @@
 """Where the time goes on the Cash-Mazzia cases, what a warm start saves, and the import."""
 
+import compileall
 import subprocess
 import sys
 import time
@@ -64,11 +65,14 @@ def main() -> None:
             f"tol = {tol:g}: share of fun and bc {geometric_mean(shares):.0%}; cold over warm",
             "with solve_bvp {:.1f}, with solve {:.1f}".format(*map(geometric_mean, gains)),
         )
+    compileall.compile_dir(hp.__path__[0], quiet=1)  # as an installation does
     calls = [
-        partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True)
-        for name in ("solve_bvp_hp", "scipy.integrate")
+        partial(subprocess.run, [sys.executable, "-c", code], check=True)
+        for code in (
+            f"from {name} import solve_bvp" for name in ("solve_bvp_hp", "scipy.integrate")
+        )
     ]
-    ours, theirs = race(calls, budget=8.0)[1]
+    ours, theirs = race(calls, budget=12.0)[1]
     print(f"Our import over that of scipy.integrate: {ours / theirs:.2f}")
 
 

@@ -79,3 +79,10 @@ def test_a_rough_guess_leads_to_the_solution_that_scipy_finds(second, length, he
         assert ours.sol(x) == pytest.approx(theirs.sol(x), rel=1e-2, abs=1e-2)
         found.add(round(ours.y[1, 0], 1))
     assert len(found) > 1 or len(heights) < 3
+
+
+def test_the_tail_of_a_narrow_source_is_seen_in_small_units(each_kernel):
+    problem = draw(2433)
+    result = solve_bvp(**problem.arguments)
+    assert result.success
+    assert errors(result, problem.exact, problem.floor)[1] <= problem.arguments["tol"]

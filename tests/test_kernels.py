@@ -86,8 +86,10 @@ def test_measures_agree(d, residual_goal):
     )
 
     def indicators(k, s):
-        table, *rest = k.indicators(s, u, d.jacobian, d.scale, 1e-5, residual_goal, 1e-15)
-        return *table, *rest
+        table, allowed, leeway, worst = k.indicators(
+            s, u, d.jacobian, d.scale, 1e-5, residual_goal, 1e-15
+        )
+        return *table, allowed, *leeway, worst
 
     d.agree(indicators, rtol=1e-7)
 
@@ -123,7 +125,9 @@ def test_reports_agree(d, room):
         dropped = k.lower_end_degrees(pieces, nodes, allowed, d.scale, 1e-2)
         x, y, slopes, starts = k.probe(pieces, nodes, 0.01, 0.01, 0.0)
         noise = np.full((len(d.orders), d.layout.n_equations), 0.5)
-        found = k.residuals(slopes[d.layout.top], y[d.layout.top], starts, nodes, s, noise)
+        found = k.residuals(
+            slopes[d.layout.top], y[d.layout.top], starts, nodes, s, (noise, noise[0])
+        )
         nodal = k.at_nodes(pieces, nodes, y[:, -1].copy())
         return *bends, worst, nodes, *pieces, dropped, x, y, slopes, starts, *found, *nodal
 

@@ -170,7 +170,7 @@ class Explorer(View):
 
     def _built(self, axes: tuple[str | None, str | None], pick: int) -> LayoutDOM:
         points = self._points
-        failed = np.count_nonzero(~points.success)
+        failed = int(np.count_nonzero(~points.success))
         self._picker = picker = Slider(
             start=0,
             end=max(len(points) - 1, 0.5),

@@ -41,7 +41,7 @@ class Marks:
         else:
             residual_goal = 0.0
         self.goal = goal
-        self.table, self.allowed, self.noise, self.worst = kernel.loops.indicators(
+        self.table, self.allowed, self.leeway, self.worst = kernel.loops.indicators(
             space, vector, level.jacobian, floor, goal, residual_goal, noise
         )
 

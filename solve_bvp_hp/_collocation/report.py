@@ -39,10 +39,11 @@ class Report(NamedTuple):
         room = mesh.limit * (1 - RESERVE if mesh.limit >= 100 else 1) - len(nodes)
         if room < 1 or not max(line, cubic) > 1:
             return cls(nodes, pieces)
-        if len(nodes) == len(mesh.nodes):
-            # SciPy leaves a mesh alone on which a cubic will do, and programs count on that.
-            cubic_will_do = cubic_slope <= 2 and line * chord <= CHORD
-            if cubic_will_do or (max(line, cubic ** (1 / 3)) <= NEARLY and len(nodes) > FEW_NODES):
-                return cls(nodes, pieces)
+        # SciPy leaves a mesh alone on which a cubic will do, and programs count on that.
+        added = len(nodes) - len(mesh.nodes)
+        cubic_will_do = not added and cubic_slope <= 2 and line * chord <= CHORD
+        may_be_ours = len(nodes) > FEW_NODES and added <= len(nodes) // FEW_NODES // 2
+        if cubic_will_do or (may_be_ours and max(line, cubic ** (1 / 3)) <= NEARLY):
+            return cls(nodes, pieces)
         nodes = kernel.loops.filled(nodes, bends, room)
         return cls(nodes, kernel.loops.powers(u.space, u.vector, nodes))

@@ -27,3 +27,6 @@ END_SLOPE = 6.0
 STEADY = 1e-7
 #: One whose last Legendre coefficients are below this part of its largest can be interpolated.
 SMOOTH_TAIL = 1e-5
+#: SciPy's residual is relative to 1 + |f|, which hides everything in small units. So the 1 is
+#: lowered to this multiple of a row's size over the interval's length.
+STEEP = 100.0

@@ -50,7 +50,7 @@ class Residual(NamedTuple):
         report: Report,
         u: Piecewise,
         system: System,
-        noise: Floats | None = None,
+        leeway: tuple[Floats, Floats] | None = None,
         samples: int = SAMPLES,
     ) -> "Residual":
         nodes, pieces = report
@@ -59,9 +59,9 @@ class Residual(NamedTuple):
         if system.layout.rank > 1:
             slopes = slopes[system.layout.top]
         f = system.rhs(x, y, u.p)
-        if noise is None:
-            noise = np.zeros((u.space.n_elements, len(f)))
-        return cls(*kernel.loops.residuals(slopes, f, starts, nodes, u.space, noise))
+        if leeway is None:
+            leeway = np.zeros((u.space.n_elements, len(f))), np.ones(len(f))
+        return cls(*kernel.loops.residuals(slopes, f, starts, nodes, u.space, leeway))
 
 
 class Check:
@@ -105,7 +105,7 @@ class Check:
         samples = (
             SAMPLES_AMONG_JUMPS if len(mesh.exact) > 1 and not system.is_autonomous else SAMPLES
         )
-        self.residual = Residual.of(self.report, u, level.system, marks.noise, samples)
+        self.residual = Residual.of(self.report, u, level.system, marks.leeway, samples)
         self.excess = self.residual.excess
         if system.residual_slack != 1:
             self.excess /= system.residual_slack

@@ -15,6 +15,8 @@ from .matching import HALVING, LEAST_DAMPING, Matching, predicted, reduced
 FAST_CONTRACTION = 0.15
 #: That rate gains nine digits in this many simplified steps.
 MOST_SIMPLIFIED_STEPS = 12
+#: A step that contracts by this much has met only the errors of the derivative.
+LINEAR = 1e-5
 #: Even a bold step may not multiply the correction by more than this.
 WILD = 1e3
 #: Corrections that grow for this many steps, damped ever more, are nearing a singularity.
@@ -120,11 +122,13 @@ def _follow_up(
     linear: Linearization[X], point: Floats, simplified: Floats, size: float, rate: float
 ) -> tuple[Floats, float]:
     """Take simplified steps while they pay. Returns the point and the error left in it."""
-    for _ in range(MOST_SIMPLIFIED_STEPS):
+    for taken in range(MOST_SIMPLIFIED_STEPS):
         if rate > 0.5:
             return point, 0.0 if size < linear.noise else size
         ahead = point + simplified
-        if size * min(10 * rate, 1) <= linear.negligible:  # what this step leaves, with a margin
+        # The full step's rate says little of the next one, unless the problem is linear.
+        left = size * min(3 * rate, 1) if taken or rate < LINEAR else size
+        if left <= linear.negligible:
             return ahead, 0.0
         if rate > FAST_CONTRACTION:
             return ahead, size * rate

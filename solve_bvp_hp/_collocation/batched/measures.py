@@ -5,7 +5,7 @@ from numpy.polynomial import legendre
 
 from ..._arrays import EPS, Floats
 from ..basis import POINTS, carried_tails
-from ..thresholds import CARRIER_RATIO, ROUGH_WIDTH, ROUNDING_ULPS, SLOWEST_DECAY
+from ..thresholds import CARRIER_RATIO, ROUGH_WIDTH, ROUNDING_ULPS, SLOWEST_DECAY, STEEP
 from .space import Space, at_gauss_points, differentiation, halves, parts, shares
 
 ROUNDING = ROUNDING_ULPS * EPS
@@ -71,7 +71,7 @@ def indicators(
     goal: float,
     residual_goal: float,
     rounding: float,
-) -> tuple[Floats, Floats, Floats, float]:
+) -> tuple[Floats, Floats, tuple[Floats, Floats], float]:
     """Judge each element by its last five Legendre coefficients.
 
     A row is allowed the error ``goal * (floor + size + |value|)``. With a `residual_goal` its size
@@ -87,8 +87,8 @@ def indicators(
         the right; and the multiples of its top coefficient that continue into the left
         and the right neighbour.
     allowed : array (elements, rows)
-    noise : array (elements, equations)
-        The residual that rounding accounts for.
+    leeway : arrays (elements, equations) and (equations,)
+        The residual that rounding accounts for, and the slope that it is at least relative to.
     worst : float
         The largest error in the table.
     """
@@ -109,9 +109,11 @@ def indicators(
     starts = space.orders.cumsum() - space.orders
     coupling = np.maximum.reduceat(np.abs(jacobian[:n_rows]), starts, axis=2).T
     noise = gain * blur[:, layout.top] + (coupling @ blur[..., None])[..., 0]
+    length = min(space.edges[-1] - space.edges[0], layout.reach)
+    unit = np.minimum(STEEP * (floor[:n_rows] + size)[layout.top] / length, 1)
     if residual_goal > 0:
-        permitted = noise + residual_goal * (1 + slopes.min(axis=2)[:, layout.top])
-        shortest = ROUGH_WIDTH * min(space.edges[-1] - space.edges[0], layout.reach)
+        permitted = noise + residual_goal * (unit + slopes.min(axis=2)[:, layout.top])
+        shortest = ROUGH_WIDTH * length
         coupling[:, np.arange(layout.n_equations), layout.top] += gain * np.minimum(
             2 * half / shortest, 1
         )
@@ -127,7 +129,12 @@ def indicators(
     at_left = at_right * (-1.0) ** degree
     table[4, 1:] = _share(at_left[1:], at_right[:-1], allowed[1:])
     table[5, :-1] = _share(at_right[:-1], at_left[1:], allowed[:-1])
-    return table, np.ascontiguousarray(allowed), np.ascontiguousarray(noise), float(table[:2].max())
+    return (
+        table,
+        np.ascontiguousarray(allowed),
+        (np.ascontiguousarray(noise), unit),
+        float(table[:2].max()),
+    )
 
 
 def _judge(tail: Floats) -> tuple[Floats, Floats, Floats, Floats]:

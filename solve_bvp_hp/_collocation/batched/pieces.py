@@ -150,10 +150,16 @@ def probe(
 
 
 def residuals(
-    slopes: Floats, f: Floats, starts: Ints, nodes: Floats, space: Space, noise: Floats
+    slopes: Floats,
+    f: Floats,
+    starts: Ints,
+    nodes: Floats,
+    space: Space,
+    leeway: tuple[Floats, Floats],
 ) -> tuple[Floats, Floats]:
     """For each interval of a `probe`, the root mean square of ``(slope - f) / (1 + |f|)``;
-    and for each element, the largest after `noise` ``[element, equation]`` has been taken off."""
+    and for each element, the largest under the `leeway` that `indicators` gives."""
+    noise, unit = leeway
     firsts = nodes.searchsorted(space.edges)
     counts = np.diff(starts)
     wide = counts > 1
@@ -164,9 +170,8 @@ def residuals(
     size[:, last] = np.maximum(size[:, last], size[:, last - 1])
     weights[first] = weights[last] = 0.5
     gap = np.abs(slopes - f)
-    both = np.array([gap, np.maximum(gap - noise.repeat(np.diff(starts[firsts]), axis=0).T, 0)]) / (
-        1 + size
-    )
+    over = np.maximum(gap - noise.repeat(np.diff(starts[firsts]), axis=0).T, 0)
+    both = np.array([gap / (1 + size), over / (unit[:, None] + size)])
     sums = np.add.reduceat((both**2).sum(axis=1) * weights, starts[:-1], axis=1)
     result = np.sqrt(sums / np.maximum(counts - 1, 1))
     result[1, ~np.isfinite(result[0])] = np.inf

@@ -51,7 +51,7 @@ cdef extern from "polynomials.h" nogil:
                 const double* x, const index* starts, double* y, double* dy)
     void quarters(const double* piece, index D, index step, double h, double* out)
     void add_gaps(const double* slope, const double* f, const double* size, double noise,
-                  index count, double* whole, double* beyond)
+                  double unit, index count, double* whole, double* beyond)
 
 if (ORDER, TERMS) != (basis.TABLE_ORDER, basis.TABLE_TERMS):
     raise ImportError("The compiled kernel is out of date; build the package again.")

@@ -4,6 +4,7 @@ cdef double ROUNDING = thresholds.ROUNDING_ULPS * DBL_EPSILON
 cdef double CARRIER_RATIO = thresholds.CARRIER_RATIO
 cdef double SLOWEST_DECAY = thresholds.SLOWEST_DECAY
 cdef double ROUGH_WIDTH = thresholds.ROUGH_WIDTH
+cdef double STEEP = thresholds.STEEP
 cdef double TINY = 1e-300
 
 
@@ -189,10 +190,11 @@ def indicators(Space space not None, vector, jacobians, floors, double goal, dou
     cdef double y[PADDED + 2]
     cdef double derivative[TERMS]
     cdef double low, high, steepest, half, reach, permitted, gain
-    cdef double shortest = ROUGH_WIDTH * smaller(
-        space.edge[space.E] - space.edge[0], space.rows.reach)
+    cdef double length = smaller(space.edge[space.E] - space.edge[0], space.rows.reach)
+    cdef double shortest = ROUGH_WIDTH * length
     cdef index E = space.E
-    table, allowances, noises = empty(6, E), empty(E, N), empty(E, n)
+    table, allowances, noises, units = empty(6, E), empty(E, N), empty(E, n), empty(n)
+    cdef double* unit = data(units)
     cdef double* allowance = data(allowances)
     cdef double* out = data(table)
     cdef double* noise = data(noises)
@@ -200,6 +202,9 @@ def indicators(Space space not None, vector, jacobians, floors, double goal, dou
         mean_squares(space, u, size, series)
         for c in range(N):
             size[c] = sqrt(size[c])
+        for i in range(n):
+            c = space.rows.form.top[i]
+            unit[i] = smaller(STEEP * (floor[c] + size[c]) / length, 1)
         for e in range(space.E):
             k = space.order[e]
             terms = k + space.rank
@@ -234,7 +239,7 @@ def indicators(Space space not None, vector, jacobians, floors, double goal, dou
                     permitted += high * blur[c]
                 noise[e * n + i] = permitted
                 if residual_goal > 0:
-                    permitted += residual_goal * (1 + least_slope[space.rows.form.top[i]])
+                    permitted += residual_goal * (unit[i] + least_slope[space.rows.form.top[i]])
                     coupling[space.rows.form.top[i]] += gain * smaller(2 * half / shortest, 1)
                     for c in range(N):
                         if coupling[c] * allowed[c] > permitted:
@@ -256,4 +261,4 @@ def indicators(Space space not None, vector, jacobians, floors, double goal, dou
             for c in range(N):
                 last_top[c] = -top[c] if k % 2 else top[c]
             at += k
-    return table, allowances, noises, largest_of(out, 2 * E)
+    return table, allowances, (noises, units), largest_of(out, 2 * E)

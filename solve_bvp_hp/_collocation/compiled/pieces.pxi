@@ -223,13 +223,14 @@ def probe(polynomials, points, double spacing, double left_margin, double right_
     return samples, values, slopes, offsets
 
 
-def residuals(derivatives, values, offsets, points, Space space not None, noises):
+def residuals(derivatives, values, offsets, points, Space space not None, leeway):
     cdef const index* start = integers(offsets, 2)
     cdef index n = space.n, m = entries(offsets) - 1, Q = start[m], i = 0, j, q, e, a, b
     cdef const double* slopes = doubles(derivatives, n * Q)
     cdef const double* f = doubles(values, n * Q)
     cdef const double* nodes = doubles(points, m + 1)
-    cdef const double* noise = doubles(noises, space.E * n)
+    cdef const double* noise = doubles(leeway[0], space.E * n)
+    cdef const double* unit = doubles(leeway[1], n)
     cdef const double* row
     cdef double total, rest
     cdef index first, count, most = 0
@@ -263,7 +264,8 @@ def residuals(derivatives, values, offsets, points, Space space not None, noises
                     if a < b:
                         size[a] = larger(size[a], size[a + 1])
                         size[b] = larger(size[b], size[b - 1])
-                add_gaps(slopes + j * Q + first, row, size, noise[e * n + j], count, whole, beyond)
+                add_gaps(slopes + j * Q + first, row, size, noise[e * n + j], unit[j], count, whole,
+                         beyond)
             for i in range(firsts[e], firsts[e + 1]):
                 a, b = start[i] - first, start[i + 1] - first - 1
                 total, rest = 0.5 * (whole[a] + whole[b]), 0.5 * (beyond[a] + beyond[b])

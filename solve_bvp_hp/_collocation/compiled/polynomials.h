@@ -105,12 +105,12 @@ FOR_EACH_CPU void quarters(const double *piece, idx D, idx step, double h, doubl
 
 /* Add the square of each relative gap to `whole`, and of its part above the noise to `beyond`. */
 FOR_EACH_CPU void add_gaps(const double *__restrict slope, const double *__restrict f,
-                           const double *__restrict size, double noise, idx count,
+                           const double *__restrict size, double noise, double unit, idx count,
                            double *__restrict whole, double *__restrict beyond) {
     for (idx q = 0; q < count; q++) {
-        const double inverse = 1 / (1 + size[q]), gap = fabs(slope[q] - f[q]);
-        const double part = gap * inverse, over = gap - noise;
-        const double rest = 0.5 * (over + fabs(over)) * inverse;
+        const double gap = fabs(slope[q] - f[q]), over = gap - noise;
+        const double part = gap / (1 + size[q]);
+        const double rest = 0.5 * (over + fabs(over)) / (unit + size[q]);
         whole[q] += part * part, beyond[q] += rest * rest;
     }
 }
