@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from ._datasets.read import solution
     from ._dynamics.find import find_orbit
     from ._dynamics.ode import ODE
+    from ._estimation.conditioning import conditioning
+    from ._estimation.fit import fit
     from ._general.bvp import BVP
     from ._general.solve import solve
 
@@ -21,8 +23,10 @@ __all__ = [
     "BVP",
     "ODE",
     "bifurcation_diagram",
+    "conditioning",
     "continuation",
     "find_orbit",
+    "fit",
     "kernel",
     "solution",
     "solve",
@@ -35,6 +39,8 @@ _HOMES = {
     "BVP": "._general.bvp",
     "ODE": "._dynamics.ode",
     "bifurcation_diagram": "._continuation.diagram",
+    "conditioning": "._estimation.conditioning",
+    "fit": "._estimation.fit",
     "continuation": "._continuation.continuation",
     "find_orbit": "._dynamics.find",
     "solution": "._datasets.read",

@@ -1,5 +1,7 @@
 """SciPy's status codes and sentences, followed by the cause and what to try."""
 
+from math import inf
+
 from .._collocation.solution import Failure, Fault, Solution
 
 SENTENCES = (
@@ -88,6 +90,9 @@ _CAUSES = {
         "condition by its typical size.",
     ),
 }
+#: With a stability constant above `SUSPECT`, these may come from conditions at the wrong ends.
+_SENSITIVE = Fault.CROWDED, Fault.UNRESOLVED, Fault.ROUNDING, Fault.NO_CONVERGENCE, Fault.CONDITIONS
+SUSPECT = 1e4
 
 
 def status_and_message(solution: Solution, parts: int, limits: dict[str, float]) -> tuple[int, str]:
@@ -97,12 +102,15 @@ def status_and_message(solution: Solution, parts: int, limits: dict[str, float])
     status, cause = _CAUSES[solution.failure.fault]
     reached = f" The error reached is about {solution.error:.1e}."
     cause = cause.format(
-        reached=reached if solution.error < float("inf") else "",
+        reached=reached if solution.error < inf else "",
         condition=solution.condition,
         violation=abs(solution.violation).max(),
         **_phrases(solution.failure, parts, solution.report.nodes[-1] - solution.report.nodes[0]),
         **limits,
     )
+    is_sensitive = solution.failure.fault in _SENSITIVE and SUSPECT < solution.condition < inf
+    if is_sensitive or solution.failure.fault in (Fault.ILL_POSED, Fault.SINGULAR_GUESS):
+        cause += " `solve_bvp_hp.conditioning` shows the modes, and which ends hold them."
     return status, f"{SENTENCES[status]} {cause}"
 
 

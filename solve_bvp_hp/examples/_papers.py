@@ -7,6 +7,7 @@ from numpy import cos, exp, pi, sin, sqrt
 from scipy.special import erf
 
 from .._arrays import Floats
+from .._dynamics.ode import ODE
 from ._cash_mazzia import Case, second_order
 
 
@@ -68,3 +69,17 @@ def mattheij(stable: bool) -> Case:
     return Case(
         fun, bc, np.linspace(0, 1, 11), np.zeros((3, 11)), lambda t: exp(t) * np.ones((3, 1))
     )
+
+
+def mattheij_model(gamma: float, guess: tuple[float, float]) -> ODE:
+    """Osborne's Example 5. At (b1, b2) = (gamma, 2) it has the solution exp(t) (1, 1, 1)."""
+
+    def fun(t: Floats, x: Floats, b1: float, b2: float) -> Any:
+        c, s = b1 * cos(b2 * t), b1 * sin(b2 * t)
+        return [
+            (1 - c) * x[0] + (1 + s) * x[2] + exp(t) * (gamma * (cos(2 * t) - sin(2 * t)) - 1),
+            b1 * x[1] - (gamma - 1) * exp(t),
+            (s - 1) * x[0] + (1 + c) * x[2] + exp(t) * (1 - gamma * (cos(2 * t) + sin(2 * t))),
+        ]
+
+    return ODE(fun, [1, 1, 1], params={"b1": guess[0], "b2": guess[1]})

@@ -1,0 +1,1 @@
+"""Fitting parameters to data, and the conditioning of a problem (Osborne)."""

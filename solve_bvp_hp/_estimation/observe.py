@@ -1,0 +1,86 @@
+"""What is measured, as a function of the solution."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats
+from .._general.rows import as_rows
+from .._scipy import arguments
+from .data import Table, real
+
+
+class Observer(NamedTuple):
+    """``function(t, y, p)`` gives what is measured, as does ``matrix @ y`` if there is one."""
+
+    function: Callable[[Floats, Floats, Floats], Any]
+    matrix: Floats | None
+    labels: list[str]
+
+
+def observer_of(
+    observe: Any, table: Table, names: Sequence[str], params: Mapping[str, Any], has_p: bool
+) -> Observer:
+    """`params` is read at each call."""
+    k, labels = len(table.values), table.labels
+    numbered = labels or [f"data{i}" for i in range(k)]
+    if callable(observe):
+        return Observer(_bound(observe, k, params, has_p), None, numbered)
+    if observe is None:
+        observe = labels if labels and set(labels) & set(names) else names
+    if isinstance(observe, str) or (
+        np.iterable(observe) and all(isinstance(o, str) for o in observe)
+    ):
+        numbered = [observe] if isinstance(observe, str) else [str(name) for name in observe]
+        if unknown := [name for name in numbered if name not in names]:
+            raise ValueError(f"There is no component {unknown[0]!r}. The names are {list(names)}.")
+        if labels and sorted(labels) == sorted(numbered):
+            numbered = labels  # labelled rows may come in any order
+        matrix = np.eye(len(names))[[names.index(name) for name in numbered]]
+    else:
+        matrix = np.atleast_2d(real(observe, "observe"))
+        arguments.finite(matrix, "observe")
+        if matrix.ndim > 2 or matrix.shape[1] != len(names):
+            raise ValueError(
+                f"`observe` must have a column for each of the {len(names)} components, but has "
+                f"shape {np.shape(observe)}."
+            )
+    if len(matrix) != k:
+        raise ValueError(
+            f"`data` has {k} rows, but {len(matrix)} quantities are observed. Say with `observe` "
+            f"what the rows are; the components are {list(names)}."
+        )
+    return Observer(lambda t, y, p: matrix @ y, matrix, numbered)
+
+
+def _bound(
+    observe: Callable[..., Any], k: int, params: Mapping[str, Any], has_p: bool
+) -> Callable[[Floats, Floats, Floats], Any]:
+    """The function is called like `fun`, but may leave out what it does not need."""
+    try:
+        taken = inspect.signature(observe).parameters
+    except ValueError:  # as for some of NumPy's functions
+        taken = inspect.signature(lambda y: y).parameters
+    kinds = [each.kind for each in taken.values()]
+    keys = [name for name in params if name in taken or inspect.Parameter.VAR_KEYWORD in kinds]
+    count = sum(
+        each.kind <= each.POSITIONAL_OR_KEYWORD
+        and each.default is each.empty
+        and name not in params
+        for name, each in taken.items()
+    )
+    if inspect.Parameter.VAR_POSITIONAL in kinds:
+        count = 2 + has_p
+    if not 1 <= count <= 2 + has_p:
+        raise TypeError(
+            f"`observe` must take (t, y{', p' * has_p}, **params) or (y), but takes {list(taken)}."
+        )
+
+    def function(t: Floats, y: Floats, p: Floats) -> Any:
+        given = (y,) if count == 1 else (t.copy(), y, p)[:count]
+        values = observe(*given, **{name: params[name] for name in keys})
+        return as_rows(values, len(t), "`observe` return", k)
+
+    return function

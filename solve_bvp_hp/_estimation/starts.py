@@ -1,0 +1,185 @@
+"""First trajectories for a fit. The data are the best guess at one."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy.integrate import LSODA, OdeSolution
+from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.optimize import least_squares
+
+from .._arrays import Floats
+from .._collocation import kernel
+from .._collocation.piecewise import Piecewise
+from .._dynamics.periodic import velocity
+from .._general.solve import solve_form
+from .model import Model
+from .step import Misfit
+
+Curve = Callable[[Floats], Floats]
+#: The order of the first grid, and its least number of elements. Each spans about that many bins.
+ORDER = 8
+#: Data are averaged in no more bins than this.
+MOST_BINS = 8192
+#: An integration that takes more steps than this is no guess.
+MOST_STEPS = 20_000
+
+
+def noise_of(t: Floats, values: Floats) -> float:
+    """The variance that is left when each value is predicted from its two neighbours in time."""
+    if len(t) < 5:
+        return float(values.var())
+    gaps = np.diff(t) + 1e-300
+    share = gaps[1:] / (gaps[1:] + gaps[:-1])
+    misses = values[1:-1] - share * values[:-2] - (1 - share) * values[2:]
+    return float(np.mean(misses**2 / (1 + share**2 + (1 - share) ** 2)))
+
+
+def series_of(misfit: Misfit) -> Iterator[tuple[int, Floats, Floats, Floats]]:
+    """Each quantity's row, and its times in order, with its values and their weights."""
+    rows, columns = np.nonzero(misfit.is_used)
+    for row in np.unique(rows).tolist():
+        own = np.flatnonzero(rows == row)
+        own = own[misfit.where[columns[own]].argsort(kind="stable")]
+        yield row, misfit.t[misfit.where[columns[own]]], misfit.data[own], misfit.weights[own]
+
+
+def _smoothed(t: Floats, values: Floats, weights: Floats) -> tuple[Curve, Floats]:
+    """A curve through the means of as few bins as show the data's shape, and the bins' times."""
+    distinct, bins = np.flatnonzero(np.diff(t, prepend=-np.inf)), 16
+    allowed = 1.2 * noise_of(t, values) + 1e-4 * values.var()
+    squares = (weights / weights.max()) ** 2 + 1e-12
+    while True:
+        firsts = distinct[:: max(len(distinct) // bins, 1)]
+        total = np.add.reduceat(squares, firsts)
+        at, means = (np.add.reduceat(squares * each, firsts) / total for each in (t, values))
+        if len(at) < 2:
+            return lambda x: np.full(len(x), values.mean()), at
+        spline = (CubicSpline if np.diff(at).max() < 5 * np.diff(at).min() else PchipInterpolator)(
+            at, means
+        )
+        if 2 * bins > min(len(distinct), MOST_BINS) and len(at) == len(distinct):
+            break
+        if bins >= MOST_BINS or np.mean((spline(t.clip(at[0], at[-1])) - values) ** 2) <= allowed:
+            break
+        bins *= 2
+    return lambda x: spline(x.clip(at[0], at[-1])), at
+
+
+class Starts:
+    """Guesses in the order in which they are worth trying."""
+
+    def __init__(self, misfit: Misfit) -> None:
+        self.misfit, self.model = misfit, misfit.model
+        smooth = {row: _smoothed(*rest) for row, *rest in series_of(misfit)}
+        self.rows, self.curves = list(smooth), [curve for curve, _ in smooth.values()]
+        form, knots = self.model.form, max((at for _, at in smooth.values()), key=len)
+        a, b = form.nodes[[0, -1]]
+        count = max(ORDER, 2 * len(knots) // ORDER)
+        # Half of the elements follow the data's spacing, and half are spread evenly.
+        at = np.union1d(knots, [a, b])
+        progress = np.linspace(0, 1, len(at)) + (at - a) / (b - a)
+        inner = np.interp(np.linspace(0, 2, count + 1)[1:-1], progress, at)
+        gaps = np.abs(np.subtract.outer(inner, form.fixed)).min(axis=1, initial=np.inf)
+        self.edges = np.union1d(inner[gaps > 1e-6 * (b - a)], [a, *form.fixed, b])
+
+    def __iter__(self) -> Iterator[Piecewise]:
+        model = self.model
+        own = model.form.start()
+        plain = self._on_grid(own.__call__)
+        pulled = self._on_grid(lambda t: self._pulled(t, plain(t)))
+        if not model.is_free:
+            model.set(model.first)
+            if (solution := solve_form(model.form, own, filled=False)).failure is None:
+                (space, vector), estimates = solution.u, model.first[model.n_own :]
+                wider = kernel.loops.Space(model.system.layout, space.edges, space.orders)
+                yield Piecewise(wider, np.append(vector, estimates))
+            yield pulled
+            return
+        yield pulled
+        yield self._matched(pulled)
+        # Led by the data, `fun` integrates only the components that they leave open.
+        span = self.edges[[0, -1]]
+        if led := trajectory(model, model.first, span, pulled.at_edges[0].copy(), self._pulled):
+            yield self._on_grid(lambda t: self._pulled(t, led(t)))
+        if free := trajectory(model, model.first, span, plain.at_edges[0].copy()):
+            yield self._on_grid(free)
+
+    def _matched(self, u: Piecewise) -> Piecewise:
+        """The same curves, with the parameters for which `fun` comes nearest to their slopes."""
+        space, system = u.space, self.model.system
+        z, slopes = space.sample(u.vector), velocity(u)(space.x)
+        size = np.sqrt(slopes**2 @ space.weights())
+        weights = (
+            np.sqrt(space.weights()) * (np.ptp(z, axis=1) > 0)[:, None] / (size[:, None] + 1e-300)
+        )
+
+        def misses(p: Floats) -> Floats:
+            return (
+                np.nan_to_num(weights * (system.rhs(space.x, z.copy(), p) - slopes))
+                .clip(-1e9, 1e9)
+                .ravel()
+            )
+
+        p = least_squares(misses, u.p, max_nfev=50).x if len(u.p) else u.p
+        return Piecewise(space, np.append(u.vector[: space.size - len(p)], p))
+
+    def _on_grid(self, curve: Curve) -> Piecewise:
+        orders = np.full(len(self.edges) - 1, ORDER, np.intp)
+        space = kernel.loops.Space(self.model.system.layout, self.edges, orders)
+        return Piecewise.fitted(space, curve, self.model.first)
+
+    def _pulled(self, t: Floats, z: Floats) -> Floats:
+        """The states nearest to `z` that give the smoothed data."""
+        model, matrix, z = self.model, self.misfit.observer.matrix, z.copy()
+        rows, targets = model.form.rows, np.array([curve(t) for curve in self.curves])
+        if matrix is not None:
+            z[rows] += np.linalg.pinv(matrix[self.rows]) @ (targets - matrix[self.rows] @ z[rows])
+            return z
+
+        def miss(y: Floats) -> Floats:
+            values = self.misfit.observer.function(t, y.copy(), model.set(model.first))
+            return targets - np.real(values[self.rows])
+
+        y = z[rows]
+        for _ in range(8):
+            r, steps = miss(y), 1e-6 * (np.abs(y) + 1e-3 * np.abs(y).max() + 1e-9)
+            slopes = [
+                (r - miss(y + steps * each[:, None])) / h
+                for each, h in zip(np.eye(len(y)), steps, strict=True)
+            ]
+            inverse = np.linalg.pinv(np.nan_to_num(np.array(slopes).T, posinf=0, neginf=0), 1e-4)
+            move = (inverse @ np.nan_to_num(r).T[..., None])[..., 0].T
+            for damping in 1, 0.5, 0.1:
+                is_better = (miss(y + damping * move) ** 2).sum(axis=0) < (r**2).sum(axis=0)
+                y, move = np.where(is_better, y + damping * move, y), move * ~is_better
+        z[rows] = y
+        return z
+
+
+def trajectory(
+    model: Model,
+    p: Floats,
+    span: Floats,
+    y0: Floats,
+    seen: Callable[[Floats, Floats], Floats] = lambda t, y: y,
+) -> Curve | None:
+    """A rough solution of the initial value problem, unless it blows up."""
+
+    def slope(t: float, y: Floats) -> Floats:
+        at = np.array([t])
+        return model.system.rhs(at, seen(at, y[:, None].copy()), p)[:, 0]
+
+    size = model.tolerance.floor[: model.n] + np.abs(y0)
+    solver = LSODA(slope, span[0], y0, span[1], rtol=1e-4, atol=1e-6 * size)
+    times, pieces = [solver.t], list[Any]()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # LSODA's, when it gives up
+        while solver.status == "running" and len(pieces) < MOST_STEPS:
+            solver.step()
+            if solver.t == times[-1] or not (np.abs(solver.y) < 1e3 * size.max()).all():
+                return None
+            times.append(solver.t)
+            pieces.append(solver.dense_output())
+    return OdeSolution(times, pieces) if solver.status == "finished" else None

@@ -1,0 +1,243 @@
+"""One Gauss-Newton step, with the collocation equations as constraints (Osborne, section 3.2).
+
+The orthogonal elimination of a level leaves a correction that meets the linearised equations, and
+a basis of those that do not disturb them. A small least-squares problem picks among these.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations
+from math import inf, sqrt
+
+import numpy as np
+from scipy.optimize import brentq
+
+from .._arrays import Floats
+from .._collocation import kernel
+from .._collocation.level import Level, Undefined
+from .._collocation.piecewise import Piecewise
+from .._problem.differences import derivative
+from .data import Table
+from .model import Model
+from .observe import Observer
+
+#: A singular value this far below the largest is an error of the differences.
+RANK_GAP = 1e-7
+#: An iterate is near enough to a solution for its misfit to be known, if it is this much nearer
+#: than the step is long.
+FEASIBLE = 0.1
+#: The misfit cannot judge a step that is this small a part of a standard error, or that gains
+#: this small a part of the squared data.
+SLIGHT, LEAST_GAIN = 1e-2, 1e-13
+#: The embedding method gives a trial point this many simplified steps to become a solution.
+MOST_SIMPLIFIED_STEPS = 30
+#: Second derivatives are taken in at most this many directions.
+MOST_CURVED = 6
+#: Another minimum is looked for this many standard errors away.
+FAR = 10.0
+
+
+class Misfit:
+    """The weighted differences between the data and a trajectory, in order of time."""
+
+    def __init__(self, model: Model, observer: Observer, table: Table, weights: Floats) -> None:
+        self.model, self.observer = model, observer
+        self.t, self.where = np.unique(table.t, return_inverse=True)
+        self.is_used = weights > 0
+        self.data, self.weights = table.values[self.is_used], weights[self.is_used]
+        self.size = float(np.sum((self.weights * self.data) ** 2))
+
+    def observed(self, u: Piecewise, t: Floats) -> Floats:
+        return self._of_rows(t, u(t)[self.model.form.rows], u.p)
+
+    def _of_rows(self, t: Floats, y: Floats, p: Floats) -> Floats:
+        values = self.observer.function(t, y, self.model.set(p))
+        return kernel.loops.real(values, (len(self.observer.labels), len(t)), "observe")
+
+    def picked(self, values: Floats) -> Floats:
+        """The weighted entries of ``[quantity, distinct time]`` that have been measured."""
+        return self.weights * values[:, self.where][self.is_used]
+
+    def __call__(self, u: Piecewise) -> Floats:
+        return self.weights * self.data - self.picked(self.observed(u, self.t))
+
+    def slopes(self, u: Piecewise, t: Floats) -> Floats | None:
+        """``[row or parameter, quantity, time]``, or None for a linear observer."""
+        if self.observer.matrix is not None:
+            return None
+        rows, n = self.model.form.rows, len(self.model.form.rows)
+        state = np.vstack((u(t)[rows], u.p[:, None].repeat(len(t), axis=1)))
+        size, unit = (
+            np.append(each[rows], each[self.model.n :])
+            for each in (kernel.loops.sizes(*u), self.model.tolerance.floor)
+        )
+
+        def function(moved: Floats) -> Floats:
+            return self._of_rows(t, moved[:n], moved[n:, 0])
+
+        return derivative(function, state, function(state.copy()), size, unit, kernel.loops)
+
+    def change(self, s: Piecewise, t: Floats, slopes: Floats | None) -> Floats:
+        """What a small `s` adds to the observed quantities."""
+        y = s(t)[self.model.form.rows]
+        if slopes is None:
+            return self.observer.function(t, y, s.p)
+        return np.einsum("ckt,ct->kt", slopes[: len(y)], y) + np.tensordot(s.p, slopes[len(y) :], 1)
+
+
+class FitLevel(Level):
+    """A `Level` whose correction also fits the data. The coordinates move by `radius` at most.
+
+    Attributes
+    ----------
+    basis : array
+        For each coordinate, the derivative of the trajectory.
+    design : array
+        Likewise, as columns, that of the weighted observations.
+    squares : float
+        The misfit of the solution that is nearest to the iterate.
+    infeasibility : float
+        The distance to that solution.
+    surprise : float
+        The length of the unbounded step, in standard errors.
+    is_telling : bool
+        Whether the step can be judged by the misfit.
+    """
+
+    def __init__(
+        self,
+        misfit: Misfit,
+        u: Piecewise,
+        radius: float,
+        is_embedded: bool,
+        is_curved: bool = False,
+    ) -> None:
+        self.misfit, self.is_embedded, model = misfit, is_embedded, misfit.model
+        model.anchor_at(u)
+        super().__init__(model.system, u, model.tolerance)
+        zero, impulses = np.zeros(self.space.size), -np.eye(len(self.boundary.violation))
+        self.basis = np.array(
+            [self.factors.correction(zero, 0 * self.f, each) for each in impulses[-model.count :]]
+        )
+        self._slopes = misfit.slopes(u, misfit.t)
+        self.design = np.array([self._effect(each) for each in self.basis]).T
+        r = misfit(u) - self._effect(self.correction)
+        if not (np.isfinite(r).all() and np.isfinite(self.design).all()):
+            raise Undefined(misfit.t, misfit.observed(u, misfit.t))
+        left, values, right = np.linalg.svd(self.design, full_matrices=False)
+        kept = values > RANK_GAP * values[0]
+        self._left, self._values, self._right = left[:, kept], values[kept], right[kept]
+        self.squares, self.infeasibility = float(r @ r), self.length
+        along = r @ self._left
+        self._variance = max(self.squares - along @ along, 1e-300) / max(len(r) - len(along), 1)
+        #: Rows that move the coordinates by one standard error each, independently.
+        self._ways = self._right * (sqrt(self._variance) / self._values[:, None])
+        self.is_curved = is_curved and self.length < FEASIBLE and self._add_curvature()
+        along = r @ self._left
+        self._shift = _shift_for(radius, self._values, along)
+        self.surprise = sqrt(along @ along / self._variance)
+        self.move = self._best_move(r, np.zeros(model.count))
+        change = self._values * (self._right @ self.move)
+        self._gain = float(change @ (2 * along - change))
+        self.correction = self.correction + self.move @ self.basis
+        self.length = self.norm(self.correction)
+        is_long = self.surprise > SLIGHT and self._gain > LEAST_GAIN * misfit.size
+        self.is_telling = is_long and self.infeasibility < FEASIBLE * self.length
+
+    def _add_curvature(self) -> bool:
+        """Add the second derivatives that Gauss-Newton drops, in the least certain directions."""
+        ways, centre = self._ways[-MOST_CURVED:] @ self.basis, self.point + self.correction
+        parts = np.array([min(0.3, 3e-3 / self.norm(way)) for way in ways])
+        ways *= parts[:, None]
+
+        def squares(way: Floats) -> float:
+            return self.squares_near(centre + way, 1.0, 6) + self.squares_near(centre - way, 1.0, 6)
+
+        middle = 2 * self.squares_near(centre, 1.0, 6)
+        second = np.diag([(squares(way) - middle) / 2 for way in ways])
+        for i, j in combinations(range(len(ways)), 2):
+            both = (squares(ways[i] + ways[j]) - middle) / 2
+            second[i, j] = second[j, i] = (both - second[i, i] - second[j, j]) / 2
+        hessian = np.eye(len(self._values))
+        hessian[-len(ways) :, -len(ways) :] = second / np.outer(parts, parts) / self._variance
+        if not (np.isfinite(hessian).all() and len(ways)):
+            return False
+        values, vectors = np.linalg.eigh(hessian)
+        roots = np.sqrt(np.maximum(np.abs(values), 0.05))
+        design = (vectors * roots).T * self._values @ self._right
+        turn, self._values, self._right = np.linalg.svd(design, full_matrices=False)
+        self._left = self._left @ (vectors / roots) @ turn
+        return True
+
+    def rivals(self) -> Iterator[Piecewise]:
+        """Starts beside the least certain estimates, where the misfit is far from a parabola."""
+        if self._variance <= LEAST_GAIN * self.misfit.size:
+            return
+        of_estimates = self._ways[:, len(self.basis) - len(self.misfit.model.estimate) :]
+        errors = np.linalg.norm(of_estimates, axis=0)
+        for j in errors.argsort()[::-1][: min(2, np.count_nonzero(errors))]:
+            way = of_estimates[:, j] / errors[j] @ self._ways @ self.basis
+            most = min(FAR, 0.5 / self.norm(way))
+            for part in most, -most:
+                rise = self.squares_near(self.point + part * way, 1.0, 5) - self.squares
+                if not 1 / 1.5 < rise / (part**2 * self._variance) < 1.5:
+                    yield self.iterate(self.point + part * way)
+
+    def _effect(self, vector: Floats) -> Floats:
+        misfit = self.misfit
+        return misfit.picked(misfit.change(self.iterate(vector), misfit.t, self._slopes))
+
+    def _best_move(self, r: Floats, moved: Floats) -> Floats:
+        """Minimises ``|r - design c|**2 + shift |moved + c|**2``."""
+        pull = self._values * (r @ self._left) - self._shift * (self._right @ moved)
+        return pull / (self._values**2 + self._shift) @ self._right
+
+    def _restoring(self, trial: Floats) -> tuple[Floats, Floats]:
+        """The correction to the solution with the trial's coordinates, and those coordinates."""
+        u, count = self.iterate(trial), len(self.basis)
+        violation = self.system.conditions(u.ends)
+        moved, violation[-count:] = violation[-count:].copy(), 0
+        f = self.system.rhs(self.space.x, self.space.sample(trial), u.p)
+        return self.factors.correction(trial, f, violation), moved
+
+    def simplified(self, trial: Floats) -> Floats:
+        s, moved = self._restoring(trial)
+        r = self.misfit(self.iterate(trial)) - self._effect(s)
+        return s + self._best_move(r, moved) @ self.basis
+
+    def residual_norm(self, trial: Floats) -> float:
+        """The next correction; and near a solution, the part of the promised gain that is left."""
+        if trial is self.point:
+            return self.length
+        if self.is_curved and not self.is_telling and self.surprise < 1:
+            return 0.0  # a simplified step would lack the curvature
+        if not self.is_telling:
+            return self.norm(self.simplified(trial))
+        steps = MOST_SIMPLIFIED_STEPS if self.is_embedded else 2
+        left = 1 - (self.squares - self.squares_near(trial, self.length, steps)) / self._gain
+        return self.length * sqrt(max(left, 0)) if left < inf else inf
+
+    def squares_near(self, trial: Floats, reach: float, steps: int) -> float:
+        """The misfit of the solution with the trial's coordinates, if that is within `reach`."""
+        distance = inf
+        for _ in range(steps):
+            s = self._restoring(trial)[0]
+            trial, distance, before = trial + s, self.norm(s), distance
+            if not distance < min(max(before, SLIGHT**3), reach):
+                return inf
+            if distance < 1e-10 or distance > before:
+                break
+        r = self.misfit(self.iterate(trial))
+        return float(r @ r)
+
+
+def _shift_for(radius: float, values: Floats, along: Floats) -> float:
+    """Levenberg and Marquardt's shift, with which the move is no longer than `radius`."""
+
+    def excess(logarithm: float) -> float:
+        return float(np.linalg.norm(values * along / (values**2 + np.exp(logarithm)))) - radius
+
+    if not len(values) or excess(low := 2 * np.log(values[-1]) - 10) <= 0:
+        return 0.0
+    return float(
+        np.exp(brentq(excess, low, np.log(2 * np.linalg.norm(values * along) / radius), xtol=0.01))
+    )

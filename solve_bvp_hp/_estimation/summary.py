@@ -1,0 +1,123 @@
+"""From the best descent to the result and its message."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._collocation.report import Report
+from .._newton import Stop
+from .._scipy.messages import status_and_message
+from .._scipy.result import curve
+from .data import Table
+from .descent import MOST_STEPS
+from .result import Band, FitResult, Uncertainty
+from .search import Search
+
+_CAUSES = {
+    Stop.STALLED: "No step reduces the misfit",
+    Stop.SLOW: f"The estimates are still moving after {MOST_STEPS} steps, as they do if the best "
+    "fit lies at infinity",
+    Stop.SINGULAR: "The linearised equations have no unique solution",
+    Stop.UNDEFINED: "`fun`, `bc` or `observe` gives NaN or infinity",
+}
+#: A misfit this many times the data's own scatter is remarked on.
+POOR = 5.0
+#: So is another minimum whose chi-squared is within this, the 99% point, of the best.
+CONTENDER = 6.6
+
+
+def result_of(search: Search, table: Table, has_sigma: bool) -> FitResult:
+    misfit, descent = search.misfit, search.best
+    model, u, level, solution = misfit.model, descent.u, descent.level, descent.solution
+    report = solution.report if solution else Report.of(u, model.mesh(), model.tolerance)
+    result = FitResult(curve(*model.form.outward(u, report), model.set(u.p), False))
+    q, times = (
+        len(model.estimate),
+        np.union1d(report.nodes, np.linspace(report.nodes[0], report.nodes[-1], 300)),
+    )
+    r, value = misfit(u), misfit.observed(u, times)
+    cov, errors = np.full((q, q), np.nan), [np.full(len(result.y), np.nan), np.nan * value]
+    dof, undetermined = len(r) - model.count, []
+    if level is not None:
+        known_as = Uncertainty(level)
+        dof = len(r) - known_as.rank
+        spread = 1.0 if has_sigma else float(r @ r / dof) ** 0.5 if dof else np.nan
+        basis = [level.iterate(vector) for vector in level.basis]
+        by_p = np.array([v.p[model.n_own :] * model.units for v in basis]).T
+        slopes = misfit.slopes(u, times)
+        cov = known_as.covariance(by_p, spread)
+        undetermined = [model.estimate[i] for i in np.flatnonzero(known_as.is_open(by_p)).tolist()]
+        errors = [
+            known_as.stderr(np.stack(each, axis=-1), spread)
+            for each in (
+                [v.at_edges[0, model.form.rows] for v in basis],
+                [misfit.change(v, times, slopes) for v in basis],
+            )
+        ]
+    residuals = table.values - misfit.observed(u, misfit.t)[:, misfit.where]
+    result.update(
+        success=solution is not None and solution.failure is None,
+        params={name: model.form.params[name] for name in model.estimate},
+        stderr=dict(zip(model.estimate, np.sqrt(cov.diagonal()).tolist(), strict=True)),
+        cov=cov,
+        undetermined=tuple(undetermined),
+        y0=result.y[:, 0].copy(),
+        y0_stderr=errors[0],
+        t=table.t,
+        data=table.values,
+        residuals=residuals,
+        chi_squared=float(r @ r),
+        dof=dof,
+        band=Band(times, value, errors[1]),
+        observed=tuple(misfit.observer.labels),
+        niter=descent.steps,
+        error=solution.error if solution else np.inf,
+        edges=u.space.edges,
+        orders=u.space.orders + (u.space.layout.rank - 1),
+        names=model.form.names,
+        all_params=dict(model.form.params),
+    )
+    result["message"] = _message(search, result)
+    return result
+
+
+def _message(search: Search, result: FitResult) -> str:
+    model, descent = search.misfit.model, search.best
+    if descent.solution is None:
+        return (
+            f"The fit has not converged. {_CAUSES[descent.stop]}. Try other guesses at the "
+            "parameters and at the components that are not observed, or estimate fewer of them."
+        )
+    if descent.solution.failure is not None:
+        tol = model.tolerance.tol
+        limits = {"tol": tol, "bc_tol": tol, "max_nodes": model.form.max_nodes}
+        cause = status_and_message(descent.solution, 1, limits)[1]
+        return f"The fitted trajectory fails its check. {cause}"
+    return " ".join(["The fit has converged.", *_remarks(search, result)])
+
+
+def _remarks(search: Search, result: FitResult) -> Iterator[str]:
+    model, best = search.misfit.model, search.best
+    if search.scatter and best.squares > POOR * search.scatter + 1e-8 * search.misfit.size:
+        yield (
+            f"Its misfit is {best.squares / search.scatter:.3g} times the scatter of the data: "
+            "either the model is wrong, or this is a local minimum."
+        )
+    states = [
+        f"the initial {model.form.names[i]}"
+        for i in np.flatnonzero(np.isinf(result.y0_stderr)).tolist()
+    ]
+    if names := list(result.undetermined) + states * model.is_free:
+        yield (
+            f"The data cannot determine {', '.join(names)}: other values fit equally well. Hold "
+            "some fixed, or observe more."
+        )
+    errors = np.sqrt(result.cov.diagonal())
+    for other in search.tried:
+        values = other.u.p[model.n_own :] * model.units
+        gaps = np.abs(values - list(result.params.values()))
+        is_close = other.squares < best.squares * (1 + CONTENDER / max(result.dof, 1))
+        if is_close and (gaps > errors + 1e-4 * model.units).any():
+            place = ", ".join(f"{n} = {v:.6g}" for n, v in zip(model.estimate, values, strict=True))
+            yield f"Another minimum fits almost as well, at {place}. The errors leave it out."
+            return
