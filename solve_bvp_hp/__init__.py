@@ -7,6 +7,7 @@ from ._collocation.kernel import kernel
 from ._scipy.solve import solve_bvp
 
 if TYPE_CHECKING:
+    from . import ivp
     from ._continuation.continuation import continuation
     from ._continuation.diagram import bifurcation_diagram
     from ._continuation.sweep import sweep
@@ -27,6 +28,7 @@ __all__ = [
     "continuation",
     "find_orbit",
     "fit",
+    "ivp",
     "kernel",
     "solution",
     "solve",
@@ -50,6 +52,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "ivp":
+        return import_module(".ivp", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(_HOMES[name], __name__), name)

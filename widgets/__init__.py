@@ -6,6 +6,7 @@ from ._explore import explore
 from ._live import live
 from ._plots import plot_branch, plot_grid, plot_solution
 from ._replay import replay
+from ._steps import plot_steps
 
 __all__ = [
     "explore",
@@ -15,6 +16,7 @@ __all__ = [
     "plot_green",
     "plot_grid",
     "plot_solution",
+    "plot_steps",
     "replay",
     "show",
 ]

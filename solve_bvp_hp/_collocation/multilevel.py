@@ -50,13 +50,13 @@ def solve(
                 (solver, newton(solver, guess, 3 * ROUND)) if border else converge(solver, guess)
             )
             if outcome.stop is not Stop.CONVERGED:
-                return _unchecked(solver, outcome.x, diagnose_newton(solver, outcome))
+                return unchecked(solver, outcome.x, diagnose_newton(solver, outcome))
             check, failure = verified(solver, outcome.x)
             if solver.is_inherited and (better := _afresh(solver, guess, check, failure)):
                 check, failure = better, None
             return _checked(solver, check, failure)
         except Stopped as stopped:
-            return _unchecked(solver, stopped.u, Failure(Fault.STOPPED))
+            return unchecked(solver, stopped.u, Failure(Fault.STOPPED))
 
 
 def verified(
@@ -125,7 +125,7 @@ def _checked(solver: LinearSolver, check: Check, failure: Failure | None) -> Sol
     )
 
 
-def _unchecked(solver: LinearSolver, u: Piecewise, failure: Failure) -> Solution:
+def unchecked(solver: LinearSolver, u: Piecewise, failure: Failure) -> Solution:
     """An iterate that is no solution, so that nothing is known of its error."""
     report = Report.of(u, solver.mesh, solver.tolerance)
     condition = np.inf

@@ -38,6 +38,10 @@ class Fault(Enum):
     UNSETTLED = auto()
     #: A free end has collapsed, or gone off to infinity.
     RUNAWAY_END = auto()
+    #: Shooting needs too many nodes.
+    TOO_UNSTABLE = auto()
+    #: A trajectory of the shooting method does not reach its node.
+    LOST_SHOT = auto()
     #: The caller asked to stop.
     STOPPED = auto()
 

@@ -1,6 +1,6 @@
 """Finding one periodic orbit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from .._collocation.tolerance import ROOM, Tolerance
 from .._datasets import read
 from .._general.guess import guess_from
 from .._general.parameters import overridden
-from .._general.solve import MAX_NODES, checked_method
+from .._general.solve import MAX_NODES, solver_for
 from .._problem.system import System
 from .._scipy import arguments
 from .._scipy.messages import status_and_message
@@ -72,7 +72,7 @@ def find_orbit(
     """
     if not isinstance(ode, ODE):
         raise TypeError(f"`ode` must be an ODE, not {type(ode).__name__}.")
-    checked_method(method)
+    solver = solver_for(method)
     tol, n = arguments.checked_tol(tol), len(ode.y0)
     if period is not None and not 0 < arguments.scalar(period, "period") < np.inf:
         raise ValueError(f"`period` must be positive and finite, not {period}.")
@@ -85,7 +85,7 @@ def find_orbit(
     trajectory = Trajectory(field, ode.y0, floor[:n])
     loops = trajectory.loops(period) if guess is None else iter([loop_of(guess, period, n)])
     with np.errstate(all="ignore"):
-        attempts = list(_until_found(field, loops, Tolerance(tol, floor, np.inf)))
+        attempts = list(_until_found(field, loops, Tolerance(tol, floor, np.inf), solver))
         if not attempts:
             attempts = [_Attempt.at_rest(field, trajectory, Tolerance(tol, floor, np.inf))]
         result = attempts[-1].result(trajectory.fate)
@@ -124,10 +124,10 @@ def on_grid(loop: Loop, system: System, tol: float, p: Floats) -> Piecewise:
 
 
 def _until_found(
-    field: System, loops: Iterator[Loop], tolerance: Tolerance
+    field: System, loops: Iterator[Loop], tolerance: Tolerance, solver: Callable[..., Solution]
 ) -> Iterator["_Attempt"]:
     for loop in loops:
-        yield (attempt := _Attempt(field, loop, tolerance))
+        yield (attempt := _Attempt(field, loop, tolerance, solver))
         if attempt.is_orbit:
             if (once := attempt.run_once()) and (
                 short := _Attempt(field, once, tolerance)
@@ -139,7 +139,13 @@ def _until_found(
 class _Attempt:
     """Gauss-Newton from one guess."""
 
-    def __init__(self, field: System, loop: Loop, tolerance: Tolerance) -> None:
+    def __init__(
+        self,
+        field: System,
+        loop: Loop,
+        tolerance: Tolerance,
+        solver: Callable[..., Solution] = multilevel.solve,
+    ) -> None:
         size = ROOM * np.abs(loop.function(loop.edges)).max()
         if (tolerance.floor == 1).all() and 0 < size < 1:  # the default suits states near one
             tolerance = tolerance._replace(floor=np.append(size * tolerance.floor[:-1], 1.0))
@@ -152,9 +158,7 @@ class _Attempt:
         border = Border(
             scale, heading=Piecewise.fitted(start.space, velocity(start).__call__, np.zeros(1))
         )
-        self.solution: Solution = multilevel.solve(
-            system, start, unit_mesh(), tolerance, None, border
-        )
+        self.solution: Solution = solver(system, start, unit_mesh(), tolerance, None, border)
         u = self.solution.u
         self.period = loop.period * float(np.exp(u.p[0]))
         after = kernel.loops.sizes(u.space, swing(u)).max()

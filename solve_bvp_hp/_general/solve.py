@@ -25,7 +25,7 @@ from .infinite import needs_precision, settled
 MAX_NODES = 10_000
 #: A free end that has moved by this many e-foldings of the length is lost.
 RUNAWAY = 12.0
-METHODS = ("collocation",)
+METHODS = ("collocation", "shooting")
 
 
 def solve(
@@ -50,7 +50,8 @@ def solve(
         Other values for some of the problem's `params`.
     tol : float
         The bound on the error, ``|y - true| / (atol / tol + |true|)``.
-    method : {"collocation"}
+    method : {"collocation", "shooting"}
+        Either answer has to pass the same check.
     guess : optional
         A guess in place of the problem's `y`, in any of its forms.
     atol, bc_tol, max_nodes, callback
@@ -70,13 +71,13 @@ def solve(
             f"`problem` must be a BVP, not {type(problem).__name__}. "
             "For an ODE, see `find_orbit` and `continuation`."
         )
-    checked_method(method)
+    solver = solver_for(method)
     arguments.callable_or_none(callback, "callback")
     tol = arguments.checked_tol(tol)
     form = Form(problem, params, guess, tol=tol, atol=atol, bc_tol=bc_tol, max_nodes=max_nodes)
     observer = callback and _showing(form, callback)
     recorder = partial(_pictures, form) if keep_levels else None
-    solution = solve_form(form, form.start(), observer, recorder=recorder)
+    solution = solve_form(form, form.start(), observer, recorder=recorder, solver=solver)
 
     result = _curve(form, solution.u, solution.report)
     assess(result, solution, *verdict(form, solution), form.system.calls + 1)
@@ -92,9 +93,14 @@ def solve(
     return result
 
 
-def checked_method(method: str) -> None:
+def solver_for(method: str) -> Callable[..., Solution]:
     if method not in METHODS:
         raise ValueError(f"`method` must be one of {METHODS}, not {method!r}.")
+    if method == "shooting":
+        from .._shooting.solve import solve as shoot  # which loads the integrators
+
+        return shoot
+    return multilevel.solve
 
 
 def solve_form(
@@ -104,6 +110,7 @@ def solve_form(
     *,
     recorder: Recorder | None = None,
     filled: bool = True,
+    solver: Callable[..., Solution] = multilevel.solve,
 ) -> Solution:
     """Solve from `start`, as often as a free or an infinite end takes."""
     solutions: list[Solution] = []
@@ -114,7 +121,9 @@ def solve_form(
         if solutions and solutions[-1].failure == Failure(Fault.STOPPED):
             return None
         journal = Journal(observer, recorder)
-        solutions.append(multilevel.solve(form.system, u, mesh, form.tolerance(u), journal))
+        # Later attempts only move an end a little, which needs no shooting.
+        method = multilevel.solve if solutions else solver
+        solutions.append(method(form.system, u, mesh, form.tolerance(u), journal))
         return None if solutions[-1].failure else solutions[-1]
 
     solution = attempt(start)

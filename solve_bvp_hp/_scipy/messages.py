@@ -47,6 +47,16 @@ _CAUSES = {
         "The free end has run off to the start of the interval, or toward infinity. Try a guess "
         "that nearly meets all the conditions, with x[-1] near the end that you expect.",
     ),
+    Fault.TOO_UNSTABLE: (
+        1,
+        "Disturbances grow so fast{near} that shooting would need thousands of nodes, or the "
+        'trajectory blows up there. Use `method="collocation"`.',
+    ),
+    Fault.LOST_SHOT: (
+        2,
+        "A trajectory blows up or leaves the domain of `fun`{near}, so shooting cannot go on. "
+        'Try a guess nearer to the solution, or `method="collocation"`.',
+    ),
     Fault.STOPPED: (1, "The callback stopped the solve before it had converged."),
     Fault.ILL_POSED: (
         2,

@@ -1,5 +1,7 @@
 """Linear examples of Jacobs (chapter 6) and Osborne (section 2), with their solutions."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,9 @@ from scipy.special import erf
 
 from .._arrays import Floats
 from .._dynamics.ode import ODE
+from .._general.bvp import BVP
 from ._cash_mazzia import Case, second_order
+from ._dynamics import brusselator
 
 
 def shock(e: float, centre: float = 0.0) -> Case:
@@ -83,3 +87,53 @@ def mattheij_model(gamma: float, guess: tuple[float, float]) -> ODE:
         ]
 
     return ODE(fun, [1, 1, 1], params={"b1": guess[0], "b2": guess[1]})
+
+
+def pendulum(end: float) -> BVP:
+    """Schmitt's pendulum. He does not give the length of the interval."""
+    return BVP(
+        lambda t, y: -sin(y[0]),
+        lambda a, b: [a[0] - a[1] - 1, b[0] + b[1]],
+        [0, end],
+        [1, 0],
+        order=2,
+    )
+
+
+def brusselator_through_a_point() -> BVP:
+    """The parameters whose cycle passes (1.8, 1.8) with period 7.16 (Schmitt)."""
+    return BVP(
+        lambda t, y, p: brusselator.fun(t, y, *p),
+        lambda a, b, p: np.append(a, b) - 1.8,
+        [0, 7.16],
+        [1.8, 1.8],
+        p=[1, 3],
+    )
+
+
+def diffusing_brusselator() -> ODE:
+    """Schmitt's 62 equations, which have a cycle of period 3.43486555."""
+    ends, rates = np.array([2, 5.45 / 2])[:, None, None], np.array([8e-3, 4e-3])[:, None, None]
+
+    def fun(t: Floats, y: Floats) -> Floats:
+        y = y.reshape(2, 31, -1)
+        held = np.broadcast_to(ends, y[:, :1].shape)
+        diffusion = 32**2 * rates * np.diff(y, 2, axis=1, prepend=held, append=held)
+        return (diffusion + brusselator.fun(t, y, 2, 5.45)).reshape(62, -1)
+
+    return ODE(fun, (ends[..., 0] + 0.5 * sin(pi * np.arange(1, 32) / 32)).ravel())
+
+
+def chain(masses: Floats) -> tuple[list[Callable[[Floats, Floats], Floats]], Floats]:
+    """Masses in a row between two walls, joined by unit springs (Logg).
+
+    Returns a function for each position and then each velocity, and the system's matrix.
+    """
+    n = len(masses)
+    springs = (np.eye(n, k=1) + np.eye(n, k=-1) - 2 * np.eye(n)) / masses[:, None]
+    matrix = np.block([[np.zeros((n, n)), np.eye(n)], [springs, np.zeros((n, n))]])
+
+    def slope(row: Floats, t: Floats, y: Floats) -> Floats:
+        return row[row != 0] @ y[row != 0]
+
+    return [partial(slope, row) for row in matrix], matrix

@@ -1,0 +1,1 @@
+"""Multiple shooting, with the integrator's tolerance matched to Newton's method."""

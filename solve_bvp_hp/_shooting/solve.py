@@ -1,0 +1,169 @@
+"""Multiple shooting, with the arguments and the outcome of the collocation solver.
+
+The converged trajectory is handed to the collocation solver as piecewise polynomials. Its level
+closes the jumps at the nodes, and its check decides on success, as for any other answer.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from .._arrays import Floats
+from .._collocation import kernel, multilevel
+from .._collocation.border import Border
+from .._collocation.first_grid import first_iterate
+from .._collocation.journal import Journal, Stopped
+from .._collocation.linear import LinearSolver
+from .._collocation.mesh import Mesh, least_width
+from .._collocation.orders import layer_order, most_order
+from .._collocation.piecewise import Piecewise
+from .._collocation.solution import Failure, Fault, Solution
+from .._collocation.tolerance import Tolerance
+from .._general.free_end import first_order
+from .._newton import Step, Stop, solve_residual_based
+from .._problem.system import System
+from .equation import Linearised, Shooter, Shot, TooUnstable
+
+MOST_STEPS = 40
+#: A guess that has a shape is sampled at this many intervals, so that the shape counts.
+INTERVALS = 8
+#: The integration keeps this part of the interval away from an end where `fun` is singular.
+MARGIN = 1e-6
+#: An element of the answer spans this many of the explicit method's steps, or of the stiff one's.
+STEPS_PER_ELEMENT = 10, 1
+
+
+def solve(
+    system: System,
+    guess: Piecewise,
+    mesh: Mesh,
+    tolerance: Tolerance,
+    journal: Journal | None = None,
+    border: Border | None = None,
+    *,
+    is_matched: bool = True,
+) -> Solution:
+    """See `multilevel.solve`."""
+    journal = journal or Journal()
+    solver = LinearSolver(system, mesh, tolerance, journal)
+    plain = first_order(system) if system.layout.rank > 1 else system
+    plain.loops, plain.unit = kernel.loops, tolerance.floor
+    with np.errstate(all="ignore"):
+        run = _Run(solver, first_iterate(guess, mesh, tolerance.tol))
+        try:
+            for shot, is_shaped in _first_shots(guess, mesh, system.margins):
+                shooter = Shooter(plain, tolerance, guess if is_shaped else None, is_matched)
+                if (failure := run.iterate(shooter, shot)) is None:
+                    return multilevel.solve(system, run.u, mesh, tolerance, journal, border)
+                if border or failure.fault is Fault.TOO_UNSTABLE:
+                    break
+        except Stopped:
+            failure = Failure(Fault.STOPPED)
+        assert failure is not None
+        return multilevel.unchecked(solver, run.u, failure)
+
+
+def _first_shots(
+    guess: Piecewise, mesh: Mesh, margins: tuple[float, float]
+) -> Iterator[tuple[Shot, bool]]:
+    """From the guess at even nodes, or along the trajectory from its first state.
+
+    A constant guess gives only that state, so the second way then comes first.
+    """
+    a, b = guess.space.edges[[0, -1]]
+    ends = a + MARGIN * (b - a) * bool(margins[0]), b - MARGIN * (b - a) * bool(margins[1])
+    least = np.union1d(ends, mesh.fixed)
+    even = np.linspace(a, b, INTERVALS + 1)[1:-1]
+    even = even[np.abs(np.subtract.outer(even, least)).min(axis=1) > 1e-3 * (b - a)]
+    ways = [(np.union1d(least, even), True), (least, False)]
+    is_constant = not np.ptp(guess.at_edges, axis=0).any() and guess.at_edges.any()
+    for nodes, is_shaped in ways[:: -1 if is_constant else 1]:
+        yield Shot(nodes, guess(nodes).T.copy(), guess.p), is_shaped
+
+
+class _Run:
+    """Newton's method with its record. `u` is the trajectory that has last been integrated."""
+
+    def __init__(self, solver: LinearSolver, u: Piecewise) -> None:
+        self.solver, self.u = solver, u
+
+    def iterate(self, shooter: Shooter, shot: Shot) -> Failure | None:
+        journal, counted = self.solver.journal, 0
+
+        def note(_: Shot, step: Step) -> None:
+            nonlocal counted
+            last = shooter.last
+            assert last is not None
+            journal.history.append(
+                {
+                    "step": journal.steps + 1,
+                    "elements": len(last.flights),
+                    "unknowns": len(last.point),
+                    "correction": last.length,
+                    "goal": last.tol,
+                    "error": last.tol,
+                    "residual": last.residual,
+                    "evaluations": shooter.flow.evaluations - counted,
+                    "is_stiff": shooter.flow.is_stiff,
+                }
+            )
+            counted = shooter.flow.evaluations
+            journal.step(self._kept(last) if journal.observer else self.u, step)
+
+        try:
+            outcome = solve_residual_based(
+                shooter, shot, max_steps=MOST_STEPS, least_damping=1e-3, observe=note
+            )
+        except TooUnstable as reason:
+            return Failure(Fault.TOO_UNSTABLE, float(reason.x))
+        if (last := shooter.last) is not None:
+            self._kept(last)
+            is_noise = outcome.stop is Stop.STALLED and last.length < 1e3 * shooter.finest
+            if outcome.stop is Stop.CONVERGED or is_noise:
+                return None
+        if shooter.trouble is not None:
+            return Failure(Fault.LOST_SHOT, float(shooter.trouble.t))
+        faults = {Stop.SINGULAR: Fault.SINGULAR_GUESS, Stop.UNDEFINED: Fault.UNDEFINED_CONDITION}
+        return Failure(faults.get(outcome.stop, Fault.NO_CONVERGENCE))
+
+    def _kept(self, last: Linearised) -> Piecewise:
+        """The flights, on a grid that has an edge at every few of their steps."""
+        layout, mesh = self.u.space.layout, self.solver.mesh
+        times = np.array(
+            [t for flight in last.flights for t in flight.times[:-1]] + [last.shot.nodes[-1]]
+        )
+        pieces = [piece for flight in last.flights for piece in flight.pieces]
+        terms = max(map(len, pieces))
+        table = np.zeros((terms, len(pieces), layout.n_rows))
+        for k, piece in enumerate(pieces):
+            table[: len(piece), k] = piece
+
+        def function(x: Floats) -> Floats:
+            k = times[1:-1].searchsorted(x, side="right")
+            fractions = ((x - times[k]) / (times[k + 1] - times[k])).clip(0, 1)
+            return polynomial.polyval(fractions[:, None], table[:, k], tensor=False).T
+
+        # The short steps with which each flight begins say nothing of the solution.
+        is_stiff, widths = last.shooter.flow.is_stiff, np.diff(times)
+        worth = (
+            np.ones(len(widths)) if is_stiff else widths / np.maximum(widths, np.median(widths) / 4)
+        )
+        progress = np.append(0, worth.cumsum()) / STEPS_PER_ELEMENT[is_stiff]
+        count = int(min(max(progress[-1], INTERVALS), mesh.limit / 4))
+        inner = np.interp(np.linspace(0, progress[-1], count + 1)[1:-1], progress, times)
+        kept = np.union1d(self.u.space.edges[[0, -1]], mesh.fixed)
+        edges = kernel.loops.union(
+            kept,
+            inner[
+                np.abs(np.subtract.outer(inner, kept)).min(axis=1)
+                > [10 * least_width(x) for x in inner]
+            ],
+        )
+        order = min(
+            layer_order(self.solver.tolerance.tol, layout.n_equations) - 1,
+            most_order(np.diff(edges).min()),
+        )
+        space = kernel.loops.Space(layout, edges, np.full(len(edges) - 1, order, np.intp))
+        self.u = Piecewise.fitted(space, function, last.shot.p)
+        return self.u

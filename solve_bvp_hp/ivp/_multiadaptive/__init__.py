@@ -1,0 +1,1 @@
+"""Logg's multi-adaptive Galerkin methods mcG(q) and mdG(q)."""

@@ -1,0 +1,114 @@
+"""The right-hand side, evaluated for some components at many times."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import Floats, Ints
+from ..._general.rows import as_rows
+from ..._problem.plain import ROOT_EPS, real
+
+#: More numbers than this are not passed in one call.
+MOST_AT_ONCE = 500_000
+
+
+class Field:
+    """One function for all components, or one for each. With a `sign` of -1, time is reversed.
+
+    Attributes
+    ----------
+    depends : array
+        ``[i, j]``: whether the slope of component i has been seen to depend on component j.
+    count : int
+        The values of single components that have been computed.
+    """
+
+    def __init__(self, fun: Any, t: float, y0: Floats, sign: float) -> None:
+        self.n, self.sign, self.count = len(y0), sign, 0
+        self.is_split = not callable(fun)
+        functions: Sequence[Any] = list(fun) if np.iterable(fun) and self.is_split else [fun]
+        if not all(map(callable, functions)):
+            raise TypeError("`fun` must be a function, or a list of one for each component.")
+        if self.is_split and len(functions) != self.n:
+            raise ValueError(f"`fun` has {len(functions)} functions, but `y0` has {self.n} values.")
+        rows = 1 if self.is_split else self.n
+        self.functions = [_vectorised(each, t, y0, rows) for each in functions]
+        self._last = y0, y0
+        self.depends = np.zeros((self.n, self.n), bool)
+
+    def __call__(self, rows: Ints, t: Floats, y: Floats) -> Floats:
+        if self.is_split:
+            self.count += len(rows) * len(t)
+            y.flags.writeable = False  # the functions share it
+            return self.sign * np.vstack(
+                [self.functions[i](self.sign * t, y) for i in rows.tolist()]
+            )
+        if y is not self._last[0]:  # groups on the same points share a call
+            self.count += self.n * len(t)
+            self._last = y, self.sign * self.functions[0](self.sign * t, y.copy())
+        return self._last[1][rows]
+
+    def survey(self, t: Floats, y: Floats, size: Floats) -> None:
+        """Add the dependencies that show near these states."""
+        rng, rows = np.random.default_rng(0), np.arange(self.n)
+        for time, state in zip(t.tolist(), y.T, strict=True):
+            centre = state + 1e-3 * size * rng.uniform(0.1, 1, self.n)
+            states = centre[:, None] + np.diag(1e-2 * size, 1)[:-1]
+            slopes = self(rows, np.full(self.n + 1, time), states)
+            self.depends |= slopes[:, 1:] != slopes[:, :1]
+
+    def jacobian(self, rows: Ints, t: Floats, y: Floats, f: Floats, size: Floats) -> Floats:
+        """``[entry, time]``, for the entries ``np.nonzero(depends[rows])``."""
+        pattern = self.depends[rows]
+        steps = (y + ROOT_EPS * (np.abs(y) + size[:, None])) - y
+
+        def quotients(own: Ints, columns: Ints) -> Floats:
+            found = [np.empty((len(own), 0, len(t)))]
+            for part in np.array_split(columns, 1 + len(columns) * y.size // MOST_AT_ONCE):
+                if len(part):
+                    moved = y[:, None].repeat(len(part), axis=1)
+                    moved[part, np.arange(len(part))] += steps[part]
+                    slopes = self(rows[own], np.tile(t, len(part)), moved.reshape(self.n, -1))
+                    found.append(
+                        (slopes.reshape(len(own), len(part), -1) - f[own, None]) / steps[part]
+                    )
+            return np.concatenate(found, axis=1)
+
+        if self.is_split:
+            return np.vstack(
+                [
+                    quotients(np.array([i]), np.flatnonzero(each))[0]
+                    for i, each in enumerate(pattern)
+                ]
+            )
+        columns = np.flatnonzero(pattern.any(axis=0))
+        return quotients(np.arange(len(rows)), columns)[pattern[:, columns]]
+
+
+def _vectorised(
+    fun: Callable[..., Any], t: float, y0: Floats, rows: int
+) -> Callable[[Floats, Floats], Floats]:
+    """The function for many states at once. One that is written for a single state gets a loop."""
+
+    def at_once(t: Floats, y: Floats) -> Floats:
+        return real(as_rows(fun(t, y), len(t), "`fun` return", rows), (rows, len(t)), "fun")
+
+    def in_turn(t: Floats, y: Floats) -> Floats:
+        found = [np.ravel(fun(time, state)) for time, state in zip(t.tolist(), y.T, strict=True)]
+        return real(np.transpose(found), (rows, len(t)), "fun")
+
+    count = len(y0) + 2
+    shifts = 1e-6 * np.sqrt(np.arange(count))
+    times, states = np.full(count, t), y0[:, None] + np.outer(np.abs(y0) + 1e-3, shifts)
+    try:
+        together = at_once(times, states.copy())
+        alone = at_once(times[-1:], states[:, -1:].copy())
+        if np.allclose(
+            together[:, -1:], alone, rtol=1e-10, atol=1e-10 * np.abs(alone).max(), equal_nan=True
+        ):
+            return at_once
+    except (TypeError, ValueError):
+        pass
+    in_turn(times[:1], states[:, :1])
+    return in_turn

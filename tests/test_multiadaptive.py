@@ -1,0 +1,174 @@
+"""The multi-adaptive Galerkin methods: orders, invariants, and the global error."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.integrate import solve_ivp
+from scipy.linalg import expm
+
+from solve_bvp_hp import examples, widgets
+from solve_bvp_hp.examples._papers import chain
+from solve_bvp_hp.ivp import solve_multiadaptive
+
+
+def assert_controlled(result, end, true, tol):
+    error = np.linalg.norm(result.sol(end) - true)
+    assert result.success
+    assert error <= result.error <= min(tol, 100 * error)
+    parts = result.galerkin_error, result.computational_error, result.quadrature_error
+    assert sum(parts) == pytest.approx(result.error)
+
+
+def spiral(t, y):
+    """Its solution from (1, 0) is (cos t, sin t)."""
+    gap = 1 - y[0] ** 2 - y[1] ** 2
+    return [gap * y[0] - y[1], gap * y[1] + y[0]]
+
+
+@pytest.mark.parametrize(
+    ("method", "q", "order"),
+    [("cG", 1, 2), ("cG", 2, 4), ("cG", 3, 6), ("dG", 0, 1), ("dG", 1, 3), ("dG", 2, 5)],
+)
+def test_the_order_with_individual_steps(method, q, order):
+    steps, errors = 2.0 ** -np.arange(2, 5) / (1 if q else 8), []
+    for h in steps:
+        result = solve_multiadaptive(
+            spiral, (0, 4), [1, 0], method=method, order=q, step=[h, h / 2]
+        )
+        assert [len(each) - 1 for each in result.steps] == [4 / h, 8 / h]
+        errors.append(np.linalg.norm(result.sol(4) - [np.cos(4), np.sin(4)]))
+    assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(order, abs=0.3)
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 1000), st.integers(1, 3))
+def test_mcg_conserves_energy(seed, q):
+    rng, masses = np.random.default_rng(seed), np.array([0.01, 1, 2])
+    functions, matrix = chain(masses)
+    y0, steps = rng.normal(size=6), np.tile(2.0 ** -rng.integers(0, 5, 3), 2)
+    y = solve_multiadaptive(functions, (0, 16), y0, order=q, step=steps).sol(16)
+    first, last = (masses @ (z[3:] ** 2 - z[:3] * (matrix @ z)[3:]) for z in (y0, y))
+    assert last == pytest.approx(first, rel=1e-11)
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 1000), st.integers(0, 2))
+def test_mdg_is_b_stable(seed, q):
+    def monotone(t, y):
+        return np.array([[-1e-3, 30, 0], [-30, 0, 5], [0, -5, -1e3]]) @ y - y**3
+
+    rng = np.random.default_rng(seed)
+    steps, starts = 2.0 ** -rng.integers(0, 4, 3), rng.normal(size=(2, 3))
+    first, second = (
+        solve_multiadaptive(monotone, (0, 4), y0, method="dG", order=q, step=steps).sol(
+            np.arange(5)
+        )
+        for y0 in starts
+    )
+    assert (np.diff(np.linalg.norm(first - second, axis=0)) <= 1e-14).all()
+
+
+@pytest.mark.parametrize(("method", "order", "tol"), [("cG", 2, 1e-3), ("dG", 4, 1e-5)])
+def test_lorenz(method, order, tol):
+    def fun(t, y):
+        return examples.lorenz.fun(t, y, 10, 8 / 3, 28)
+
+    true = solve_ivp(fun, (0, 20), [1, 0, 0], "DOP853", rtol=3e-14, atol=1e-15).y[:, -1]
+    assert_controlled(
+        solve_multiadaptive(fun, (0, 20), [1, 0, 0], tol=tol, method=method, order=order),
+        20,
+        true,
+        tol,
+    )
+
+
+@pytest.mark.parametrize("end", [4 * np.pi, -2 * np.pi])
+@pytest.mark.parametrize(("method", "order"), [("cG", 2), (["cG", "dG", "cG", "dG"], [3, 2, 4, 3])])
+def test_a_kepler_orbit(end, method, order):
+    def fun(t, y):  # written for one state at a time
+        return [*y[2:], *(-y[:2] / np.linalg.norm(y[:2], axis=0) ** 3)]
+
+    y0 = [0.4, 0, 0, 2]
+    assert_controlled(
+        solve_multiadaptive(fun, (0, end), y0, method=method, order=order), end, y0, 1e-6
+    )
+
+
+def test_a_chain_with_one_light_mass():
+    functions, matrix = chain(np.array([1e-4, *np.ones(14)]))
+    y0 = np.append(0.1 * np.sin(1 + np.arange(15)), np.zeros(15))
+    own, shared = (
+        solve_multiadaptive(functions, (0, 2), y0, tol=1e-3, together=each) for each in ((), True)
+    )
+    for result in own, shared:
+        assert_controlled(result, 2, expm(2 * matrix) @ y0, 1e-3)
+    assert 5 * own.evaluations <= shared.evaluations
+    assert len(own.steps[0]) > 30 * len(own.steps[10])
+    cells = widgets.plot_steps(own).renderers[0].data_source.data
+    assert_allclose(cells["step"].min(), np.diff(own.steps[0]).min(), rtol=0.5)
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 1000), st.sampled_from(["cG", "dG"]), st.integers(1, 4), st.integers(2, 7))
+def test_the_error_of_a_linear_system_is_bounded(seed, method, q, digits):
+    rng, tol = np.random.default_rng(seed), 10.0 ** -min(digits, 2 * q + 1)
+    matrix, y0 = rng.normal(size=(3, 3)) * [[0.3], [1], [3]], rng.normal(size=3)
+    result = solve_multiadaptive(
+        lambda t, y: matrix @ y, (0, 1), y0, tol=tol, method=method, order=q
+    )
+    assert np.linalg.norm(result.sol(1) - expm(matrix) @ y0) - 1e-13 <= result.error <= tol
+
+
+def test_stability_factors_and_a_function_of_one_state():
+    result = solve_multiadaptive(lambda t, y: [float(y[0]), -2 * float(y[1])], (0, 3), [1, 1])
+    assert_allclose(result.stability_factors, [np.exp(3) - 1, (1 - np.exp(-6)) / 2], rtol=1e-5)
+    assert result.sol([[0.5, 1.0]]).shape == (2, 1, 2)
+
+
+def test_a_stiff_problem():
+    def robertson(t, y):
+        fast, slow = 3e7 * y[1] ** 2, 0.04 * y[0] - 1e4 * y[1] * y[2]
+        return [-slow, slow - fast, fast]
+
+    true = solve_ivp(robertson, (0, 100), [1, 0, 0], "LSODA", rtol=1e-12, atol=1e-16).y[:, -1]
+    result = solve_multiadaptive(robertson, (0, 100), [1, 0, 0], method="dG")
+    assert result.success
+    assert_allclose(result.sol(100), true, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("fun", "options", "text", "reached"),
+    [
+        (lambda t, y: y**2, {}, "blows up", 1),
+        (lambda t, y: np.sqrt(1 - t), {}, "NaN", 1),
+        (lambda t, y: 5 * y, {"tol": 1e-15}, "rounding", 2),
+        (lambda t, y: 5 * y, {"order": 1, "max_steps": 2000}, "`max_steps`", 2),
+    ],
+)
+def test_a_failure_names_its_cause_and_keeps_the_trajectory(fun, options, text, reached):
+    result = solve_multiadaptive(fun, (0, 2), [1], **options)
+    assert not result.success
+    assert text in result.message
+    assert result.steps[0][-1] == pytest.approx(reached, abs=0.01)
+    assert result.sol(0.5)[0] > 1
+
+
+@pytest.mark.parametrize(
+    ("options", "text"),
+    [
+        ({"method": "eG"}, "`method`"),
+        ({"order": 0}, "from 1 to"),
+        ({"order": [1, 2, 3]}, "one value or 2"),
+        ({"together": [[0, 5]]}, "`together`"),
+        ({"tol": 0}, "`tol`"),
+        ({"step": -1}, "`step`"),
+        ({"t_span": (1, 1)}, "`t_span`"),
+        ({"fun": [spiral]}, "1 functions"),
+        ({"fun": lambda t, y: y[0]}, "`fun` return"),
+    ],
+)
+def test_bad_input(options, text):
+    with pytest.raises(ValueError, match=text):
+        solve_multiadaptive(**{"fun": spiral, "t_span": (0, 1), "y0": [1, 0]} | options)
