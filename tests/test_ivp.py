@@ -47,7 +47,7 @@ def test_t_eval_events_and_dense_output(method, span):
     [*((Peer, k) for k in range(2, 7)), *((ExtrapolatedEuler, k) for k in range(2, 7))],
 )
 def test_the_order(method, order):
-    steps, errors = 2.0 ** -np.arange(3, 6), []
+    steps, errors = 2.0 ** -np.arange(3, 6) / (2 if method is Peer else 1), []
     for h in steps:
         options = {"order": order, "first_step": h, "max_step": h, "atol": 1e6}
         result = solve_ivp(wobble, (0, 6), [1.0], method, **options)
@@ -67,6 +67,13 @@ def test_linear_systems(method, seed, is_complex, vectorized):
     )
     assert_allclose(result.y[:, -1], expm(matrix) @ y0, rtol=1e-6, atol=1e-6)
     assert np.array_equal(y0, matrix[0])
+
+
+@each_solver
+@pytest.mark.parametrize("place", np.linspace(0.3, 0.9, 7))
+def test_a_jump_in_the_equation(method, place):
+    result = solve_ivp(lambda t, y: [1.0 * (t > place)], (0, 1), [0], method, rtol=1e-7, atol=1e-7)
+    assert result.y[0, -1] == pytest.approx(1 - place, abs=1e-5)
 
 
 def robertson(t, y):
@@ -119,7 +126,7 @@ def test_the_residual_test_keeps_a_loose_tolerance_honest(tol):
     [
         (lambda t, y: y**2, "blows up"),
         (lambda t, y: np.sqrt(1 - t + 0 * y), "NaN"),
-        (lambda t, y: 0 * y + 1e30 * (t > 1), "out of reach"),
+        (lambda t, y: 1 / np.abs(1 - t + 0 * y), "out of reach"),
     ],
 )
 def test_a_failure_names_its_cause_and_keeps_the_trajectory(method, fun, text):

@@ -20,6 +20,8 @@ from .flow import DERIVATIVE_TOL, Flight, Flow
 LOOSEST, FINEST = 1e-3, 0.03
 #: Its errors add up over the steps, so it gets this part of the error that Newton's step allows.
 SHARE = 0.1
+#: A node is placed where disturbances have grown by this factor, and later by ten times that.
+GROWTH = 30.0
 #: A problem that needs more nodes than this has modes too fast for shooting.
 MOST_NODES = 1000
 
@@ -77,14 +79,13 @@ class Shooter:
 
     def _flown(self, shot: Shot, tol: float) -> tuple[Shot, list[Flight]]:
         nodes, states, flights = [shot.nodes[0]], [shot.states[0]], list[Flight]()
+        growth = GROWTH if self.last is None else 10 * GROWTH
         for end, state in zip(shot.nodes[1:], shot.states[1:], strict=True):
             while nodes[-1] < end:
                 done = (nodes[-1] - nodes[0]) / (shot.nodes[-1] - nodes[0])
                 if len(nodes) > MOST_NODES * min(0.1 + 10 * done, 1):
                     raise TooUnstable(nodes[-1])
-                flights.append(
-                    self.flow((nodes[-1], end), states[-1], shot.p, tol, derivatives=True)
-                )
+                flights.append(self.flow((nodes[-1], end), states[-1], shot.p, tol, growth=growth))
                 nodes.append(t := flights[-1].times[-1])
                 inner = self.guess(np.array([t]))[:, 0] if self.guess else flights[-1].y
                 states.append(state if t == end else inner)

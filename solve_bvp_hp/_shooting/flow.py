@@ -11,8 +11,6 @@ from ..ivp._peer import PeerStepper
 from ..ivp._satellites import Satellites
 from ..ivp._stepping import Cause, Control, Stepper, Trouble
 
-#: An interval ends where disturbances have grown by this factor.
-GROWTH = 30.0
 #: The error of a step in the derivatives. Newton's method gains about as many digits a step.
 DERIVATIVE_TOL = 1e-4
 #: The stiff integrator takes over if stability alone would take this many more steps.
@@ -53,9 +51,9 @@ class Flow:
         p: Floats,
         tol: float,
         *,
-        derivatives: bool = False,
+        growth: float = 0.0,
     ) -> Flight:
-        """With `derivatives`, the flight ends early if they grow large. It may raise `Trouble`."""
+        """With a `growth`, derivatives are kept up to where they pass it. May raise `Trouble`."""
         (a, b), n = span, len(y)
         inset = 1e-12 * (b - a) + 4 * np.spacing(max(-a, b))  # `fun` may jump at the ends
 
@@ -72,7 +70,7 @@ class Flow:
             return np.hstack(slopes) if len(p) else slopes[0]
 
         units, satellites = np.abs(np.append(y, p)) + self.floor, None
-        if derivatives:
+        if growth:
             satellites = Satellites(
                 moved, np.eye(n, len(units)) * units, self.floor[:n], DERIVATIVE_TOL
             )
@@ -89,7 +87,7 @@ class Flow:
             )
         times, pieces = [a], list[Floats]()
         try:
-            while stepper.t < b and not (satellites and _has_grown(satellites.dy, units)):
+            while stepper.t < b and not (satellites and _has_grown(satellites.dy, units, growth)):
                 if len(pieces) == MOST_STEPS:
                     raise Trouble(Cause.OUT_OF_REACH, stepper.t)
                 stepper.step()
@@ -99,15 +97,15 @@ class Flow:
             if trouble.cause is not Cause.STIFF:
                 raise
             self.is_stiff = True
-            return self(span, y, p, tol, derivatives=derivatives)
+            return self(span, y, p, tol, growth=growth)
         return Flight(times, pieces, stepper.y, satellites.dy / units if satellites else None)
 
 
-def _has_grown(dy: Floats, units: Floats) -> bool:
+def _has_grown(dy: Floats, units: Floats, growth: float) -> bool:
     """Judged by the eigenvalues, which unlike a norm do not depend on the rows' units."""
     n = len(dy)
     matrix = dy[:, :n] / units[:n, None]
     return bool(
-        np.abs(matrix).sum(axis=1).max() > GROWTH
-        and np.abs(np.linalg.eigvals(matrix)).max() > GROWTH
+        np.abs(matrix).sum(axis=1).max() > growth
+        and np.abs(np.linalg.eigvals(matrix)).max() > growth
     )

@@ -90,9 +90,13 @@ class ExtrapolationStepper(Stepper):
                 self.h, is_finite, end = h * reason.factor, reason.is_finite, None
             if end is not None:
                 f = self.slope(t_new, end[:, 0])
-                if is_finite := bool(np.isfinite(f).all()):
+                # No row sees `fun` beyond the start of its last part, where it may have a jump.
+                parts = np.arange(len(self.piece))
+                gap = self._solve((h * f - parts @ self.piece)[:, None] / parts[-1])[:, 0]
+                error = rms(gap / self.control.scale(self.y, end[:, 0]))
+                if error <= DENSE_SLACK:
                     break
-                self.h = h / 2
+                self.h, is_finite = h / 3, bool(np.isfinite(f).all())
             most = 1.0
         self.t, self.y, self.f = t_new, end[:, 0], f
         if satellites is not None:
@@ -156,7 +160,8 @@ class ExtrapolationStepper(Stepper):
         self, h: float, count: int, start: NDArray[Any], slopes: NDArray[Any]
     ) -> tuple[NDArray[Any], NDArray[Any]]:
         """The whole change in `count` steps of h, and the solution's change in each."""
-        solve, scale = self._solver(h), self.control.scale(self.y, self.y)
+        solve = self._solve = self._solver(h)
+        scale = self.control.scale(self.y, self.y)
         rhs, drift = h * slopes, h * h * self._drift
         total, steps = np.zeros_like(start), []
         for i in range(1, count + 1):

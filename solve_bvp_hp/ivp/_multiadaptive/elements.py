@@ -10,6 +10,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..._arrays import Floats, Ints
+from ..._collocation.basis import POINTS, WEIGHTS
 
 
 class Kind(NamedTuple):
@@ -41,8 +42,8 @@ def equations(kind: Kind) -> tuple[Floats, Floats]:
 @cache
 def gauss(count: int) -> tuple[Floats, Floats]:
     """Gauss's rule on [0, 1]."""
-    points, weights = legendre.leggauss(count)
-    return np.asarray((points + 1) / 2, float), np.asarray(weights / 2, float)
+    points, weights = POINTS[count, :count], WEIGHTS[count, :count]
+    return 0.5 * (points + 1.0), 0.5 * weights
 
 
 class Grid(NamedTuple):

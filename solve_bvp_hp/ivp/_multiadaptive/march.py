@@ -50,7 +50,8 @@ class Problem(NamedTuple):
 class March:
     """The steps follow the `wishes`, and unless they are `fixed`, also resolve the solution.
 
-    Each slab is solved to the relative accuracy `goal`. A `wary` pass resolves small components too.
+    Each slab is solved to the relative accuracy `goal`. A `wary` pass also resolves components
+    that are small.
     """
 
     def __init__(
