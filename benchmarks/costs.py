@@ -16,6 +16,7 @@ from solve_bvp_hp.examples._cash_mazzia import all_cases, case, parameter
 TOLERANCES = 1e-3, 1e-6, 1e-9
 #: A warm start follows this change of the parameter. It is downward, where folds are no danger.
 CHANGE = 0.98
+FIRST_SOLVE = "; solve_bvp(lambda x, y: y, lambda a, b: a - 1, [0, 1], [[0.0, 0.0]])"
 
 
 def share_of_callbacks(number: int, level: str, tol: float) -> float:
@@ -66,14 +67,15 @@ def main() -> None:
             "with solve_bvp {:.1f}, with solve {:.1f}".format(*map(geometric_mean, gains)),
         )
     compileall.compile_dir(hp.__path__[0], quiet=1)  # as an installation does
-    calls = [
-        partial(subprocess.run, [sys.executable, "-c", code], check=True)
-        for code in (
-            f"from {name} import solve_bvp" for name in ("solve_bvp_hp", "scipy.integrate")
-        )
-    ]
-    ours, theirs = race(calls, budget=12.0)[1]
-    print(f"Our import over that of scipy.integrate: {ours / theirs:.2f}")
+    for title, more in ("The import", ""), ("With a first solve", FIRST_SOLVE):
+        codes = [
+            f"from {name} import solve_bvp{more}" for name in ("solve_bvp_hp", "scipy.integrate")
+        ]
+        calls = [
+            partial(subprocess.run, [sys.executable, "-c", code], check=True) for code in codes
+        ]
+        ours, theirs = race(calls, budget=8.0)[1]
+        print(f"{title}, our time over scipy.integrate's: {ours / theirs:.2f}")
 
 
 if __name__ == "__main__":

@@ -29,6 +29,9 @@ PASSED_ON = 0.3
 #: Cuts in a layer, as the number of e-foldings from its start. The pieces stay short
 #: while the mode dominates and its relative error counts, and grow once it only has to die.
 FOLDINGS = (3.0, 7.0, 11.5, 16.5, 22.5, 30.0, 40.0, 54.0, 75.0, 110.0)
+#: A wave is cut into pieces of this phase: at most so many at once, or more once Newton's method
+#: has converged, when the wave is no longer an artefact of a wild iterate.
+RADIANS, MOST_WAVES = 6.0, (32, 2048)
 #: Around a turning point, guard elements grow by this factor out to the old edges.
 GUARD_RATIO = 12.0
 
@@ -96,16 +99,17 @@ class Layers:
         for e in self.rates:
             if e not in self.stiff:
                 continue
-            runs = self._waves(e)
-            if not runs:
-                runs = self._turning_point(e)
-                if self.carried[e] > own[e] or own[e] == 0:
-                    runs += self._entry(e, 1) + self._entry(e, -1)
-                if (
-                    runs
-                    and 3 * widest[bisect_left(made, (-self._error(e) / PILE_UP,))] > self.widths[e]
-                ):
-                    continue
+            if waves := self._waves(e):
+                found[e] = waves
+                continue
+            runs = self._turning_point(e)
+            if self.carried[e] > own[e] or own[e] == 0:
+                runs += self._entry(e, 1) + self._entry(e, -1)
+            if (
+                runs
+                and 3 * widest[bisect_left(made, (-self._error(e) / PILE_UP,))] > self.widths[e]
+            ):
+                continue
             for run in runs:
                 self._lay(run, found)
         return {e: sorted(cuts) for e, cuts in found.items()}
@@ -124,7 +128,7 @@ class Layers:
             else:
                 others.append(cut)
 
-    def _waves(self, e: int) -> list[list[float]]:
+    def _waves(self, e: int) -> list[float]:
         """A fast mode that turns without dying has to be resolved all along."""
         width = self.widths[e]
         first, last = self.rates[e]
@@ -134,8 +138,8 @@ class Layers:
                 turn = r.imag
         if turn < self.fast[e]:
             return []
-        pieces = min(ceil(turn * width / 6), 32)
-        return [[self.edges[e] + width * i / pieces for i in range(pieces)]]
+        pieces = min(ceil(turn * width / RADIANS), MOST_WAVES[self.marks.final])
+        return [self.edges[e] + width * i / pieces for i in range(1, pieces)]
 
     def _entry(self, e: int, sign: int) -> list[list[float]]:
         """Cuts for the modes that enter at the left (sign 1) or right, and die on the way."""

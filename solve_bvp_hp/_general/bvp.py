@@ -129,6 +129,8 @@ class BVP:
 def finite_nodes(problem: BVP) -> Floats:
     """The problem's nodes, with each infinite end moved to where it is first cut off."""
     x = problem.x.copy()
+    if -np.inf < x[0] and x[-1] < np.inf:
+        return x
     known = np.concatenate((x[np.isfinite(x)], problem.points, problem.breakpoints))
     low, high = (known.min(), known.max()) if len(known) else (0.0, 0.0)
     beyond = (high - low) or max(FIRST_CUT, 1e-3 * abs(low))

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-import scipy  # its `interpolate` loads on first use
 from scipy.integrate._bvp import BVPResult as SciPyResult
+from scipy.interpolate import PPoly
 
 from .._arrays import EPS, Floats
 from .._collocation import kernel
@@ -42,9 +42,7 @@ def make_real_if_it_is(result: BVPResult) -> None:
         if not np.abs(values.imag).max() <= 50 * EPS * np.abs(values).max():
             return
     result.update(
-        sol=scipy.interpolate.PPoly.construct_fast(
-            sol.c.real.copy(), sol.x, extrapolate=True, axis=1
-        ),
+        sol=PPoly.construct_fast(sol.c.real.copy(), sol.x, extrapolate=True, axis=1),
         p=None if p is None else p.real.copy(),
         y=result.y.real.copy(),
         yp=result.yp.real.copy(),
@@ -58,9 +56,7 @@ def curve(report: Report, last: Floats, p: Floats, is_complex: bool) -> BVPResul
     result = BVPResult(sol=None, p=p if len(p) else None, x=x, y=y, yp=yp)
     if is_complex:
         result.update(p=joined(p) if len(p) else None, y=joined(y), yp=joined(yp))
-    result["sol"] = scipy.interpolate.PPoly.construct_fast(
-        pieces.view(complex) if is_complex else pieces, x, True, 1
-    )
+    result["sol"] = PPoly.construct_fast(pieces.view(complex) if is_complex else pieces, x, True, 1)
     return result
 
 

@@ -1,7 +1,11 @@
 """The drop-in for `scipy.integrate.solve_bvp`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +24,9 @@ from .._problem.system import System
 from . import arguments
 from .messages import status_and_message
 from .printing import Table, print_summary
-from .result import BVPResult, assess, curve, make_real_if_it_is
+
+if TYPE_CHECKING:
+    from .result import BVPResult
 
 
 def solve_bvp(
@@ -163,17 +169,24 @@ def solve_bvp(
 
     limits = {"tol": tol, "max_nodes": max_nodes, "bc_tol": bc_tol}
     u = solution.u
-    result = curve(solution.report, u.at_edges[-1], u.p, is_complex)
-    assess(
+    results = _results()
+    result = results.curve(solution.report, u.at_edges[-1], u.p, is_complex)
+    results.assess(
         result, solution, *status_and_message(solution, 1 + is_complex, limits), system.calls + 1
     )
     result.update(edges=u.space.edges, orders=u.space.orders)
     if was_real and is_complex:
-        make_real_if_it_is(result)
+        results.make_real_if_it_is(result)
     if verbose:
         worst = result.rms_residuals.max(), np.abs(solution.violation).max()
         print_summary(result.status, result.niter, len(result.x), *worst)
     return result
+
+
+@cache
+def _results() -> Any:
+    """The module `result`. It needs much of SciPy, so it is loaded when the first one is made."""
+    return import_module(".result", __package__)
 
 
 class _Observer:
@@ -201,7 +214,7 @@ class _Observer:
             violation = np.abs(self.system.conditions(u.ends)).max()
             self.table.add(residual, violation, len(report.nodes))
         if self.callback is not None:
-            iterate = curve(report, u.at_edges[-1], u.p, self.is_complex)
+            iterate = _results().curve(report, u.at_edges[-1], u.p, self.is_complex)
             iterate.update(
                 niter=self.steps, edges=u.space.edges.copy(), orders=u.space.orders.copy()
             )

@@ -75,12 +75,10 @@ class Chain:
         z, p = ends[: 2 * n].reshape(2, n), ends[2 * n :]
         for (_, outer), middle in zip(self.rounds[::-1], middles[::-1], strict=True):
             pairs = len(middle)
-            around = np.hstack((z[:pairs], z[1 : pairs + 1]))
+            around = np.concatenate((z[:pairs], z[1 : pairs + 1], p[None].repeat(pairs, 0)), axis=1)
             finer = np.empty((len(z) + pairs, n))
             finer[0 : 2 * pairs : 2], finer[2 * pairs :] = z[:pairs], z[pairs:]
-            finer[1 : 2 * pairs : 2] = (
-                middle - _times(outer[..., : 2 * n], around) - outer[..., 2 * n :] @ p
-            )
+            finer[1 : 2 * pairs : 2] = middle - _times(outer, around)
             z = finer
         return z, p
 

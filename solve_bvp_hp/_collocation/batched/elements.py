@@ -46,13 +46,13 @@ class Group:
         # Unit columns for the rows left over make each matrix square. Its solutions are
         # then the bubbles, followed by the residuals of the condensed equations.
         size = columns.shape[1]
-        self.factors = []
+        columns.reshape(len(columns), -1)[:, count * (size + 1) :: size + 1] = 1
+        self.factors, identity = [], np.arange(size, dtype=np.intc)
         for matrix, right in zip(columns, ends, strict=True):
-            lu, pivots = matrix.T, np.arange(size, dtype=np.intc)
+            lu, pivots = matrix.T, identity.copy()
             lu[:, :count], pivots[:count], info = lapack.dgetrf(lu[:, :count], overwrite_a=True)
             if info:
                 raise np.linalg.LinAlgError("The collocation equations are singular.")
-            lu.flat[count * (size + 1) :: size + 1] = 1
             right[:] = lapack.dgetrs(lu, pivots, right)[0]
             self.factors.append((lu, pivots))
         self.bubbles_by_ends = ends[:, :count]
@@ -120,12 +120,16 @@ def _assemble(layout: Layout, k: int, half: Floats, jacobian: Floats) -> tuple[F
         ends[:, equations, n_rows + c + depth] += factor * shapes[:, 1]
         bubbles[:, layout.owner[c], :, equations] += factor[:, None] * shapes[:, 2 : k + 1].T
 
-    for i in range(n):
+    for i, c in enumerate(top.tolist()):
         bubbles[:, i, :, i:collocated:n] = shape_slopes()[k, :k, 2 : k + 1].T
-    ends[:, np.arange(collocated), np.tile(top, k)] = -0.5
-    ends[:, np.arange(collocated), np.tile(n_rows + top, k)] = 0.5
+        ends[:, i:collocated:n, c], ends[:, i:collocated:n, n_rows + c] = -0.5, 0.5
     flat = weights.reshape(len(weights), elements, collocated)
-    for c in range(n_rows):
+    if layout.rank == 1:  # all rows at once
+        shapes = shape_values(1)[0, k, :k, : k + 1].repeat(n, axis=0).T
+        terms = flat[:n].swapaxes(0, 1)[:, :, None] * shapes
+        bubbles += terms[:, :, 2:]
+        ends[..., : 2 * n] += terms[:, :, :2].T.reshape(collocated, 2 * n, -1).transpose(2, 0, 1)
+    for c in range(n_rows * (layout.rank > 1)):
         add_value(c, flat[c], np.arange(k).repeat(n), slice(collocated))
     ends[:, :collocated, 2 * n_rows :] = flat[n_rows:].transpose(1, 2, 0)
     for row, c in enumerate(integrated.tolist(), collocated):

@@ -83,8 +83,7 @@ class Factors:
         `violation`."""
         space, layout = self.space, self.space.layout
         nodes, bubbles, _ = parts(space, vector)
-        rises = np.diff(nodes, axis=0)
-        integrated = np.flatnonzero(layout.depth)
+        rises, integrated = nodes[1:] - nodes[:-1], layout.depth.nonzero()[0]
         gaps = rises[:, integrated]
         if layout.rank > 1:
             gaps = gaps - 2 * halves(space) * space.legendre(vector)[:, integrated + 1, 0]
@@ -96,14 +95,14 @@ class Factors:
             defect = group.half[..., None] * f[:, group.points].swapaxes(0, 1) - slopes
             defect -= 0.5 * rises[members][:, layout.top, None]
             collocated = defect.swapaxes(1, 2).reshape(len(members), -1)
-            own, rhs[members] = group.condense(np.hstack((collocated, -gaps[members])))
+            own, rhs[members] = group.condense(np.concatenate((collocated, -gaps[members]), axis=1))
             free.append(own)
 
         result = np.zeros(space.size)
         z, new_bubbles, p = parts(space, result)
         wide, p[:] = self.chain.solve(rhs, -violation)
         z[:] = wide[:, : layout.n_rows]
-        ends = np.hstack((z[:-1], z[1:], np.broadcast_to(p, (len(rhs), len(p)))))[..., None]
+        ends = np.concatenate((z[:-1], z[1:], p[None].repeat(len(rhs), 0)), axis=1)[..., None]
         for group, own in zip(self.groups, free, strict=True):
             solved = own - (group.bubbles_by_ends @ ends[group.members])[..., 0]
             new_bubbles[group.members, :, : group.k - 1] = solved.reshape(len(own), -1, group.k - 1)

@@ -18,21 +18,22 @@ def powers(space: Space, vector: Floats, nodes: Floats, most: int = TABLE_TERMS)
     terms, x = series.shape[2], nodes[:-1]
     elements = np.clip(space.edges.searchsorted(x, side="right") - 1, 0, space.n_elements - 1)
     values = legendre.legvander((x - space.edges[elements]) / half[elements, 0] - 1, terms - 1)
+    values = np.ascontiguousarray(values)[..., None]
     pieces = np.empty((min(terms, most), len(x), series.shape[1]))
     for power in range(len(pieces)):
-        pieces[-1 - power] = np.einsum("icl,il->ic", series[elements], values)
+        np.matmul(series.take(elements, 0), values, out=pieces[-1 - power, ..., None])
         series = series @ differentiation(terms) / ((power + 1) * half[..., None])
     on_edge = x == space.edges[elements]
     pieces[-1, on_edge] = parts(space, vector)[0][elements[on_edge]]
     return pieces
 
 
-def _taylor(pieces: Floats, intervals: Ints | slice, offsets: Floats, terms: int) -> Floats:
+def _taylor(pieces: Floats, offsets: Floats, terms: int) -> Floats:
     """The first Taylor coefficients at offsets into the intervals, by Horner's scheme."""
     taylor = np.zeros((terms, *offsets.shape[:-1], pieces.shape[2]))
     for coefficient in pieces:
         taylor[1:] = taylor[1:] * offsets + taylor[:-1]
-        taylor[0] = taylor[0] * offsets + coefficient[intervals]
+        taylor[0] = taylor[0] * offsets + coefficient
     return taylor
 
 
@@ -58,9 +59,7 @@ def bends(
     """
     h = np.diff(nodes)[:, None]
     floor = floor[: pieces.shape[2]]
-    value, *derivatives = _taylor(
-        pieces, slice(None), h * (np.arange(4) + 0.5)[:, None, None] / 4, 5
-    )
+    value, *derivatives = _taylor(pieces, h * (np.arange(4) + 0.5)[:, None, None] / 4, 5)
     first, second, _, fourth = np.abs(derivatives)
     top = (value + first * h / 8).max(axis=(0, 1))
     bottom = (value - first * h / 8).min(axis=(0, 1))
@@ -145,8 +144,14 @@ def probe(
     last[-1] = right[-1] - max(inset[-1], right_margin * step[-1])
     wide = counts > 1
     x[starts[:-1][wide]], x[starts[1:][wide] - 1] = first[wide], last[wide]
-    values, slopes = _taylor(pieces, intervals, (x - left[intervals])[:, None], 2)
-    return x, values.T.copy(), slopes.T.copy(), starts
+    offsets, by_rows = x - left[intervals], pieces.swapaxes(1, 2)
+    values, slopes = np.zeros((2, pieces.shape[2], len(x)))
+    for coefficient in by_rows:
+        slopes *= offsets
+        slopes += values
+        values *= offsets
+        values += coefficient.repeat(counts, axis=1)
+    return x, values, slopes, starts
 
 
 def residuals(

@@ -36,6 +36,8 @@ class Space:
         All collocation points, in order.
     size : int
         The length of a vector.
+    highest : int
+        The highest order.
     """
 
     def __init__(self, layout: Layout, edges: Floats, orders: Ints) -> None:
@@ -45,7 +47,7 @@ class Space:
             raise ValueError(f"An element's order must be between 1 and {TABLE_ORDER}.")
         self.layout, self.edges, self.orders = layout, edges, orders
         self.n_elements = len(orders)
-        highest = int(orders.max())
+        self.highest = highest = int(orders.max())
         self.x = (edges[:-1, None] + halves(self) * (1 + POINTS[orders, :highest]))[used(self)]
         bubbles = self.n_elements * layout.n_equations * (highest - 1)
         self.size = len(edges) * layout.n_rows + bubbles + layout.n_parameters
@@ -61,7 +63,7 @@ class Space:
 
     def weights(self) -> Floats:
         """The Gauss weights of the collocation points, for a mean over x."""
-        return (0.5 * shares(self)[:, None] * WEIGHTS[self.orders, : self.orders.max()])[used(self)]
+        return (0.5 * shares(self)[:, None] * WEIGHTS[self.orders, : self.highest])[used(self)]
 
     def legendre(self, vector: Floats) -> Floats:
         """The Legendre coefficients ``[element, row, degree]``."""
@@ -92,10 +94,15 @@ class Space:
     def transfer(self, vector: Floats, target: "Space") -> Floats:
         """The function in `target` that has this one's edge values and leading moments."""
         nodes, bubbles, p = parts(self, vector)
-        series = self.legendre(vector)
         result = np.zeros(target.size)
         new_nodes, new_bubbles, new_p = parts(target, result)
         new_p[:] = p
+        common = min(self.highest, target.highest) - 1
+        if np.array_equal(self.edges, target.edges):
+            new_nodes[:], new_bubbles[..., :common] = nodes, bubbles[..., :common]
+            new_bubbles *= used(target)[:, None, 1:]
+            return result
+        series = self.legendre(vector)
         old = self.edges.searchsorted(target.edges, side="right") - 1
         shared = self.edges[old] == target.edges
         inside = np.minimum(old, self.n_elements - 1)
@@ -112,7 +119,6 @@ class Space:
         fit_bubbles(target, result, values)
 
         same = shared[:-1] & shared[1:] & (np.diff(old) == 1)
-        common = min(count, bubbles.shape[2])
         new_bubbles[same] = 0
         new_bubbles[same, :, :common] = bubbles[old[:-1][same], :, :common]
         new_bubbles *= used(target)[:, None, 1:]
@@ -143,7 +149,7 @@ def interpolated(space: Space, jacobian: Floats, target: Space) -> Floats | None
         tails = size[each, :, orders - 1] + size[each, :, orders - 2]
         if not (tails <= SMOOTH_TAIL * size.max(axis=2)).all():
             return None
-        points = halves(target) * (1 + POINTS[target.orders, : target.orders.max()])
+        points = halves(target) * (1 + POINTS[target.orders, : target.highest])
         t = ((target.edges[:-1] - space.edges[old])[:, None] + points) / halves(space)[old] - 1
         found = series[old] @ legendre.legvander(t, mask.shape[1] - 1).swapaxes(1, 2)
         result[varies] = found.swapaxes(0, 1)[:, used(target)]
@@ -168,7 +174,7 @@ def shares(space: Space) -> Floats:
 
 def used(space: Space) -> np.ndarray:
     """``[element, q]``: whether the element has a collocation point number q."""
-    return np.arange(space.orders.max()) < space.orders[:, None]
+    return np.arange(space.highest) < space.orders[:, None]
 
 
 def parts(space: Space, vector: Floats) -> tuple[Floats, Floats, Floats]:
@@ -203,5 +209,11 @@ def fit_bubbles(space: Space, vector: Floats, values: Floats) -> None:
 
 def at_gauss_points(space: Space, series: Floats) -> Floats:
     """``[element, row, q]``. Points that an element lacks repeat its last one."""
-    q = np.minimum(np.arange(space.orders.max()), space.orders[:, None] - 1)
-    return series @ LEGENDRE[space.orders[:, None], q, : series.shape[2]].swapaxes(1, 2)
+    return series @ _padded_table(series.shape[2], space.highest)[space.orders]
+
+
+@cache
+def _padded_table(terms: int, highest: int) -> Floats:
+    orders = np.arange(highest + 1)[:, None]
+    table = LEGENDRE[orders, np.minimum(np.arange(highest), orders - 1), :terms]
+    return np.ascontiguousarray(table.swapaxes(1, 2), float)

@@ -58,7 +58,7 @@ cdef object NO_PARAMETERS = np.empty(0)
 @cython.final
 cdef class Space:
     cdef readonly object layout, edges, orders, x
-    cdef readonly index size, n_elements
+    cdef readonly index size, n_elements, highest
     cdef Rows rows
     cdef const double* edge
     cdef const index* order
@@ -84,7 +84,7 @@ cdef class Space:
                 raise ValueError(f"An element's order must be between 1 and {ORDER}.")
             self.Q += k
             highest = max(highest, k)
-        self.width = highest - 1
+        self.highest, self.width = highest, highest - 1
         self.first_bubble = (self.E + 1) * self.N
         self.first_parameter = self.first_bubble + self.E * self.n * self.width
         self.size = self.first_parameter + self.P

@@ -36,14 +36,13 @@ def equations(kind: Kind) -> tuple[Floats, Floats]:
     degree = np.arange(kind.q + 1)
     gap, signs = degree - degree[:, None], (-1.0) ** degree
     entry = 1.0 * (degree == kind.q) if kind.is_continuous else signs
-    return 2.0 * ((gap > 0) & (gap % 2 == 1)) + np.outer(entry, signs), entry
+    return np.outer(entry, signs) + 2.0 * ((gap > 0) & (gap % 2 == 1)), np.asarray(entry, float)
 
 
 @cache
 def gauss(count: int) -> tuple[Floats, Floats]:
     """Gauss's rule on [0, 1]."""
-    points, weights = POINTS[count, :count], WEIGHTS[count, :count]
-    return 0.5 * (points + 1.0), 0.5 * weights
+    return (POINTS[count, :count] + 1) / 2, WEIGHTS[count, :count] / 2
 
 
 class Grid(NamedTuple):
