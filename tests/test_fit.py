@@ -291,3 +291,33 @@ def test_a_fit_can_be_saved_and_drawn(tmp_path):
         assert_allclose(band["y2"] - band["y1"], 2 * 1.96 * data.band_stderr[0])
     with pytest.raises(TypeError, match="result of `fit`"):
         widgets.plot_fit(hp.solve(examples.bratu))
+
+
+@both_methods
+@pytest.mark.parametrize("seed", range(3))
+def test_an_input_that_is_switched_off(method, seed):
+    def exact(t, k, rate, first):
+        filled = rate / k * np.expm1(k * np.minimum(t, 2))
+        return (first + filled) * np.exp(-k * t)
+
+    t = np.array([0.25, 0.5, 1, 2, 4, 8, 12, 24])
+    data = exact(t, 0.3, 5, 1) + noise(seed, 8, 0.05)
+    ode = hp.ODE(lambda t, y, k, rate: rate * (t < 2) - k * y, [1], params={"k": 1, "rate": 1})
+    fit = hp.fit(ode, t, data, estimate=("k", "rate"), method=method)
+    assert fit.success
+    assert_allclose(
+        [*fit.params.values(), *fit.y0], curve_fit(exact, t, data, [0.3, 5, 1])[0], rtol=1e-4
+    )
+
+
+def test_weights_over_many_decades_hide_no_parameter():
+    t = np.logspace(-9, 1, 20)
+    ode = hp.ODE(lambda t, y, a, k: a - k * y, [0], params={"a": 2.0, "k": 2.0})
+    data = -6 * np.expm1(-0.5 * t)
+    fit = hp.fit(ode, t, data, estimate=("a", "k"), sigma=0.01 * data)
+    assert fit.params == pytest.approx({"a": 3, "k": 0.5}, rel=1e-4)
+    assert max(fit.stderr.values()) < 0.02
+
+
+def test_a_misfit_above_sigma_is_remarked_on():
+    assert "`sigma` is too small" in fit_spring(T[::4], DATA[::4], sigma=1e-3).message

@@ -70,7 +70,7 @@ def test_linear_systems(method, seed, is_complex, vectorized):
 
 
 @each_solver
-@pytest.mark.parametrize("place", np.linspace(0.3, 0.9, 7))
+@pytest.mark.parametrize("place", [0, *np.linspace(0.3, 0.9, 7)])
 def test_a_jump_in_the_equation(method, place):
     result = solve_ivp(lambda t, y: [1.0 * (t > place)], (0, 1), [0], method, rtol=1e-7, atol=1e-7)
     assert result.y[0, -1] == pytest.approx(1 - place, abs=1e-5)
@@ -185,6 +185,23 @@ class TestSensitivities:
     def test_an_equilibrium_has_derivatives_that_move(self):
         result = sensitivities(replace(examples.van_der_pol, y0=[0, 0]), (0, 5))
         assert_allclose(result.dy[..., -1], expm(5 * np.array([[0, 1], [-1, 1]])), rtol=1e-3)
+
+    @pytest.mark.parametrize(
+        ("fun", "y0", "k", "wrt", "true"),
+        [
+            (lambda t, y, k: [-k * y[0] ** 2, 0 * y[1]], [1e-9, 300], 1e9, "y0", 0.25),
+            (lambda t, y, k: k - y, [0], 1e9, "y0", np.exp(-1)),
+            (lambda t, y, k: -(1 + k) * y, [1], 1e-9, "k", -np.exp(-1)),
+        ],
+    )
+    def test_units_do_not_matter(self, fun, y0, k, wrt, true):
+        result = sensitivities(hp.ODE(fun, y0, params={"k": k}), (0, 1), wrt=wrt)
+        assert result.dy[0, 0, -1] == pytest.approx(true, rel=3e-4)
+
+    def test_a_jump_is_remarked_on(self):
+        result = sensitivities(self.forced(lambda t, y, k, c: c * (t > k) - y), (0, 2), wrt="k")
+        assert "jump near t = 0.7" in result.message
+        assert "jump" not in sensitivities(self.forced(), (0, 20)).message
 
     def test_a_stiff_problem_is_named(self):
         result = sensitivities(self.forced(), (0, 100), wrt="k", params={"k": 1e6})

@@ -172,3 +172,16 @@ def test_a_failure_names_its_cause_and_keeps_the_trajectory(fun, options, text, 
 def test_bad_input(options, text):
     with pytest.raises(ValueError, match=text):
         solve_multiadaptive(**{"fun": spiral, "t_span": (0, 1), "y0": [1, 0]} | options)
+
+
+@pytest.mark.parametrize("method", ["cG", "dG"])
+@pytest.mark.parametrize("place", [0.7545, 1.8909, 2.3455])
+@pytest.mark.parametrize("power", [0, 1])
+def test_a_jump_or_a_kink_in_the_input(method, place, power):
+    result = solve_multiadaptive(
+        lambda t, y: (t > place) * (t - place) ** power - y, (0, 3), [1], method=method, tol=1e-5
+    )
+    since = 3 - place
+    true = np.exp(-3) + (since + np.expm1(-since) if power else -np.expm1(-since))
+    assert result.success
+    assert abs(result.sol(3)[0] - true) <= result.error

@@ -101,6 +101,16 @@ KINDS = {
         hp.BVP(lambda x, y: -1e5 * y[1], lambda a, b: [a[0] - 1, b[0]], [0, 1], [0, 0], order=2),
         lambda x: np.exp(-1e5 * x),
     ),
+    "small units": (
+        hp.BVP(
+            lambda x, y: 1e16 * y[0],
+            lambda a, b: [a[0] - 1, b[0] - np.exp(-1)],
+            [0, 1e-8],
+            [0, 0],
+            order=2,
+        ),
+        lambda x: np.exp(-1e8 * x),
+    ),
     "an infinite interval": (
         hp.BVP(lambda x, y: y[0], lambda a, b: [a[0] - 1, b[0]], [0, np.inf], [0, 0], order=2),
         lambda x: np.exp(-x),

@@ -42,6 +42,8 @@ class Fault(Enum):
     TOO_UNSTABLE = auto()
     #: A trajectory of the shooting method does not reach its node.
     LOST_SHOT = auto()
+    #: Newton's method does not converge on the shooting equations.
+    MISSED_SHOTS = auto()
     #: The caller asked to stop.
     STOPPED = auto()
 

@@ -64,7 +64,10 @@ class Fitter(LinearSolver):
         self.misfit.model.anchor_at(u)
         mesh = self.misfit.model.mesh()
         mesh.is_filled = filled
-        return multilevel.solve(self.system, u, mesh, self.tolerance)
+        solution = multilevel.solve(self.system, u, mesh, self.tolerance)
+        jumps = mesh.exact.intersection(solution.u.space.edges.tolist())
+        self.mesh.fixed = sorted(jumps.union(self.mesh.fixed))  # so that thinning spares them
+        return solution
 
     def linearize(self, u: Piecewise, matching: Matching) -> Level:
         if self.is_embedded and self._finer is None:
@@ -106,7 +109,7 @@ class Fitter(LinearSolver):
         self.journal.step(u, step)
 
 
-def descend(fitter: Fitter) -> Descent:
+def descend(fitter: Fitter, rounds: int = 4) -> Descent:
     """Iterate from the fitter's start, and check the answer as that of a boundary value problem."""
     outcome = solve_residual_based(fitter, fitter.last, max_steps=MOST_STEPS, observe=fitter.note)
     steps, level = fitter.journal.steps, fitter.level
@@ -119,5 +122,7 @@ def descend(fitter: Fitter) -> Descent:
     except Unsolvable as reason:
         return Descent(outcome.x, reason.stop, steps)
     if level.surprise > 10 * SLIGHT and level.length > 10 * fitter.tolerance.tol:
-        return Descent(solution.u, Stop.STALLED, steps)  # the check has moved it off the minimum
+        # The check has seen what the fit's grid missed, such as a jump, and left the minimum.
+        fitter.last, fitter.level, fitter.radius = solution.u, None, MOST_RADIUS
+        return descend(fitter, rounds - 1) if rounds else Descent(solution.u, Stop.STALLED, steps)
     return Descent(solution.u, Stop.CONVERGED, steps, solution, level)

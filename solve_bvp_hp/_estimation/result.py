@@ -28,12 +28,14 @@ class Uncertainty:
     """The linearised covariance of the coordinates, for weighted residuals of variance one."""
 
     def __init__(self, level: FitLevel) -> None:
-        lengths = np.linalg.norm(level.design, axis=0)
+        design = level.misfit.levelled(level.design)
+        lengths = np.linalg.norm(design, axis=0)
         lengths = np.maximum(lengths, 1e-3 * lengths.max() + 1e-300)
-        _, values, right = np.linalg.svd(level.design / lengths, full_matrices=False)
+        _, values, right = np.linalg.svd(design / lengths, full_matrices=False)
         is_known = values > NULL * values[0]
-        self.rank = int(is_known.sum())
-        self.factor = (right[is_known] / lengths).T / values[is_known]
+        self.rank, known = int(is_known.sum()), (right[is_known] / lengths).T
+        _, values, turn = np.linalg.svd(level.design @ known, full_matrices=False)
+        self.factor = known @ turn.T / values
         self._lengths, self._null = lengths, right[~is_known].T
 
     def is_open(self, slopes: Floats) -> Floats:

@@ -44,6 +44,8 @@ class Misfit:
         self.t, self.where = np.unique(table.t, return_inverse=True)
         self.is_used = weights > 0
         self.data, self.weights = table.values[self.is_used], weights[self.is_used]
+        sizes = np.abs(np.where(self.is_used, table.values, 0)).max(axis=1)
+        self._sizes = np.where(sizes > 0, sizes, 1)[self.is_used.nonzero()[0]]
         self.size = float(np.sum((self.weights * self.data) ** 2))
 
     def observed(self, u: Piecewise, t: Floats) -> Floats:
@@ -56,6 +58,10 @@ class Misfit:
     def picked(self, values: Floats) -> Floats:
         """The weighted entries of ``[quantity, distinct time]`` that have been measured."""
         return self.weights * values[:, self.where][self.is_used]
+
+    def levelled(self, design: Floats) -> Floats:
+        """Rows in units of their quantities' sizes. Weights would hide the rank, not change it."""
+        return design / (self.weights * self._sizes)[:, None]
 
     def __call__(self, u: Piecewise) -> Floats:
         return self.weights * self.data - self.picked(self.observed(u, self.t))
@@ -123,9 +129,10 @@ class FitLevel(Level):
         r = misfit(u) - self._effect(self.correction)
         if not (np.isfinite(r).all() and np.isfinite(self.design).all()):
             raise Undefined(misfit.t, misfit.observed(u, misfit.t))
-        left, values, right = np.linalg.svd(self.design, full_matrices=False)
-        kept = values > RANK_GAP * values[0]
-        self._left, self._values, self._right = left[:, kept], values[kept], right[kept]
+        _, values, right = np.linalg.svd(misfit.levelled(self.design), full_matrices=False)
+        seen = right[values > RANK_GAP * values[0]]
+        self._left, self._values, turn = np.linalg.svd(self.design @ seen.T, full_matrices=False)
+        self._right = turn @ seen
         self.squares, self.infeasibility = float(r @ r), self.length
         along = r @ self._left
         self._variance = max(self.squares - along @ along, 1e-300) / max(len(r) - len(along), 1)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import chdtrc
 
 from .._collocation.report import Report
 from .._newton import Stop
@@ -22,6 +23,8 @@ _CAUSES = {
 }
 #: A misfit this many times the data's own scatter is remarked on.
 POOR = 5.0
+#: So is a chi-squared that the given `sigma` makes this unlikely.
+UNLIKELY = 1e-4
 #: So is another minimum whose chi-squared is within this, the 99% point, of the best.
 CONTENDER = 6.6
 
@@ -77,11 +80,11 @@ def result_of(search: Search, table: Table, has_sigma: bool) -> FitResult:
         names=model.form.names,
         all_params=dict(model.form.params),
     )
-    result["message"] = _message(search, result)
+    result["message"] = _message(search, result, has_sigma)
     return result
 
 
-def _message(search: Search, result: FitResult) -> str:
+def _message(search: Search, result: FitResult, has_sigma: bool) -> str:
     model, descent = search.misfit.model, search.best
     if descent.solution is None:
         return (
@@ -93,12 +96,17 @@ def _message(search: Search, result: FitResult) -> str:
         limits = {"tol": tol, "bc_tol": tol, "max_nodes": model.form.max_nodes}
         cause = status_and_message(descent.solution, 1, limits)[1]
         return f"The fitted trajectory fails its check. {cause}"
-    return " ".join(["The fit has converged.", *_remarks(search, result)])
+    return " ".join(["The fit has converged.", *_remarks(search, result, has_sigma)])
 
 
-def _remarks(search: Search, result: FitResult) -> Iterator[str]:
+def _remarks(search: Search, result: FitResult, has_sigma: bool) -> Iterator[str]:
     model, best = search.misfit.model, search.best
-    if search.scatter and best.squares > POOR * search.scatter + 1e-8 * search.misfit.size:
+    if has_sigma and result.dof and chdtrc(result.dof, result.chi_squared) < UNLIKELY:
+        yield (
+            f"Its chi-squared is {result.chi_squared:.4g} on {result.dof} degrees of freedom: "
+            "`sigma` is too small, the model is wrong, or this is a local minimum."
+        )
+    elif search.scatter and best.squares > POOR * search.scatter + 1e-8 * search.misfit.size:
         yield (
             f"Its misfit is {best.squares / search.scatter:.3g} times the scatter of the data: "
             "either the model is wrong, or this is a local minimum."
@@ -109,8 +117,9 @@ def _remarks(search: Search, result: FitResult) -> Iterator[str]:
     ]
     if names := list(result.undetermined) + states * model.is_free:
         yield (
-            f"The data cannot determine {', '.join(names)}: other values fit equally well. Hold "
-            "some fixed, or observe more."
+            f"The data cannot determine {', '.join(names)}: the fit does not change with them, to "
+            "first order. Hold some fixed, or observe more. The time of a jump in `fun` cannot be "
+            "estimated; smooth it."
         )
     errors = np.sqrt(result.cov.diagonal())
     for other in search.tried:

@@ -57,6 +57,11 @@ _CAUSES = {
         "A trajectory blows up or leaves the domain of `fun`{near}, so shooting cannot go on. "
         'Try a guess nearer to the solution, or `method="collocation"`.',
     ),
+    Fault.MISSED_SHOTS: (
+        2,
+        "Shooting does not converge: the guess is too poor for it, or the problem has no solution. "
+        'Try `method="collocation"`, which needs less of a guess.',
+    ),
     Fault.STOPPED: (1, "The callback stopped the solve before it had converged."),
     Fault.ILL_POSED: (
         2,

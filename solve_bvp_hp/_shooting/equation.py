@@ -22,6 +22,8 @@ LOOSEST, FINEST = 1e-3, 0.03
 SHARE = 0.1
 #: A node is placed where disturbances have grown by this factor, and later by ten times that.
 GROWTH = 30.0
+#: In a trial, a state's scale grows by this part of its change.
+GROWN = 0.03
 #: A problem that needs more nodes than this has modes too fast for shooting.
 MOST_NODES = 1000
 
@@ -164,15 +166,18 @@ class Linearised:
 
     def _flown_defects(self, trial: Floats) -> Floats:
         nodes, states, p = self.iterate(trial)
-        spans = pairwise(nodes)
         try:
             flights = [
-                self.shooter.flow(span, y, p, self.tol)
-                for span, y in zip(spans, states, strict=False)
+                self.shooter.flow(span, y, p, self.tol, most_steps=200 + 20 * len(before.pieces))
+                for span, y, before in zip(pairwise(nodes), states, self.flights, strict=False)
             ]
         except Trouble:
             return np.full(len(trial), np.nan)
-        return self._defects(trial, flights)
+        defects, n = self._defects(trial, flights), states.shape[1]
+        # A state that grows far beyond its scale brings the errors of its integration along.
+        grown = 1 + GROWN * (np.abs(trial - self.point) / self.scale)[n : states.size]
+        defects[: len(grown)] /= grown
+        return defects
 
     def _size(self, defects: Floats) -> float:
         return sqrt(defects @ defects / len(self.flights))

@@ -52,6 +52,7 @@ class Flow:
         tol: float,
         *,
         growth: float = 0.0,
+        most_steps: int = MOST_STEPS,
     ) -> Flight:
         """With a `growth`, derivatives are kept up to where they pass it. May raise `Trouble`."""
         (a, b), n = span, len(y)
@@ -88,7 +89,7 @@ class Flow:
         times, pieces = [a], list[Floats]()
         try:
             while stepper.t < b and not (satellites and _has_grown(satellites.dy, units, growth)):
-                if len(pieces) == MOST_STEPS:
+                if len(pieces) == most_steps:
                     raise Trouble(Cause.OUT_OF_REACH, stepper.t)
                 stepper.step()
                 times.append(stepper.t)
@@ -97,7 +98,7 @@ class Flow:
             if trouble.cause is not Cause.STIFF:
                 raise
             self.is_stiff = True
-            return self(span, y, p, tol, growth=growth)
+            return self(span, y, p, tol, growth=growth, most_steps=most_steps)
         return Flight(times, pieces, stepper.y, satellites.dy / units if satellites else None)
 
 

@@ -125,7 +125,7 @@ class _Run:
         if shooter.trouble is not None:
             return Failure(Fault.LOST_SHOT, float(shooter.trouble.t))
         faults = {Stop.SINGULAR: Fault.SINGULAR_GUESS, Stop.UNDEFINED: Fault.UNDEFINED_CONDITION}
-        return Failure(faults.get(outcome.stop, Fault.NO_CONVERGENCE))
+        return Failure(faults.get(outcome.stop, Fault.MISSED_SHOTS))
 
     def _kept(self, last: Linearised) -> Piecewise:
         """The flights, on a grid that has an edge at every few of their steps."""

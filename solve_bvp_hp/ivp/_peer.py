@@ -34,6 +34,8 @@ class _Tables(NamedTuple):
     beyond: Floats
     #: From the slopes at a step's start and stages to the powers of their integral over it.
     within: Floats
+    #: From the slopes at the stages to that at the start.
+    back: Floats
 
 
 @cache
@@ -41,7 +43,9 @@ def _tables(s: int) -> _Tables:
     nodes, powers = np.arange(1, s + 1) / s, np.arange(1, s + 2)
     beyond = np.linalg.inv(np.vander(nodes - 1, increasing=True)) / powers[:-1, None]
     within = np.linalg.inv(np.vander(np.append(0, nodes), increasing=True)) / powers[:, None]
-    return _Tables(nodes, powers, beyond, within)
+    return _Tables(
+        nodes, powers, beyond, within, np.linalg.inv(np.vander(nodes, increasing=True))[0]
+    )
 
 
 class PeerStepper(Stepper):
@@ -69,7 +73,7 @@ class PeerStepper(Stepper):
             satellites.start(t, y, self.f)
 
     def step(self) -> None:
-        nodes, _, _, within = self.tables
+        nodes, within = self.tables.nodes, self.tables.within
         error, most = 0.0, GROWTH
         while True:
             t_new = self.target(error < inf)
@@ -82,6 +86,9 @@ class PeerStepper(Stepper):
             gap = (y_new - self.y) - piece.sum(axis=0)
             scale = self.control.scale(self.y, y_new) / CAUTION + 8 * EPS * np.abs(y_new)
             error = rms(gap / scale)
+            if self._slopes is None:  # Picard's sweeps share the quadrature, which is tested here
+                at_start = slopes @ self.tables.back
+                error = max(error, rms(h * within[:, 0].sum() * (self.f - at_start) / scale))
             factor = 0.85 * max(error, 1e-30) ** (-1 / (self.order + 1))
             if error <= 1 and self.satellites is not None:
                 error = self.satellites.attempt(t_new, y_new, slopes[:, -1])
@@ -98,7 +105,7 @@ class PeerStepper(Stepper):
             self.satellites.accept()
 
     def _stages(self, h: float, times: Floats) -> NDArray[Any]:
-        nodes, powers, beyond, within = self.tables
+        nodes, powers, beyond, within, _ = self.tables
         if self._slopes is not None:
             self._watch(h)
             reach = (h / self._last_h * nodes)[:, None] ** powers[:-1]

@@ -24,11 +24,15 @@ MEMORY = 4
 class Satellites:
     """The derivatives `dy` ``[row, direction]``. A unit step in a direction should be large.
 
-    A step may change them by an error of `tol`, relative to their size plus the state's.
+    A step may change them by an error of `tol`, relative to their size plus the state's plus
+    `floor`. The satellites' distances follow the components' typical `size`, by default `floor`.
     """
 
-    def __init__(self, moved: Moved, dy: Floats, floor: Floats, tol: float) -> None:
+    def __init__(
+        self, moved: Moved, dy: Floats, floor: Floats, tol: float, size: Floats | None = None
+    ) -> None:
         self.moved, self.dy, self.floor, self.tol = moved, dy, floor, tol
+        self.size = floor if size is None else size
         self.times: list[float] = []
         self.rates: list[Floats] = []
 
@@ -39,7 +43,7 @@ class Satellites:
 
     def rate(self, t: float, y: Floats, f: Floats, dy: Floats) -> Floats:
         """The derivative of `dy` in time."""
-        rho = RHO / np.maximum((np.abs(dy) / (np.abs(y) + self.floor)[:, None]).max(axis=0), 1)
+        rho = RHO / np.maximum((np.abs(dy) / (np.abs(y) + self.size)[:, None]).max(axis=0), 1)
         return (self.moved(t, y[:, None] + rho * dy, rho) - f[:, None]) / rho
 
     def error(self, change: Floats, y: Floats, dy: Floats) -> float:

@@ -36,12 +36,14 @@ class Estimate(NamedTuple):
     stability_factors: Floats
     #: For each component, the length of each step's share in the error.
     shares: list[Floats]
+    #: Likewise, what a step may add because `fun` has a jump or a kink in it.
+    doubts: list[Floats]
 
 
 def estimate(slabs: Sequence[Slab]) -> Estimate:
     n, end = len(slabs[0].y0), slabs[-1].end
     dual, parts, squares, factors = np.eye(n), np.zeros((3, n)), 0.0, np.zeros(n)
-    shares: list[list[Floats]] = [[] for _ in range(n)]
+    records: list[list[Floats]] = [[] for _ in range(n)]
     for slab in reversed(slabs):
         grid = _grid_for(slab, end)
         inside, at_edges = _dual_over(slab, grid, dual)
@@ -55,16 +57,13 @@ def estimate(slabs: Sequence[Slab]) -> Estimate:
             parts += each.sum(axis=(1, 3))
             squares += float(np.sum((EPS * group.series[:, None, :, 0] * at_starts) ** 2))
             lengths = np.linalg.norm(each[0] + each[2], axis=1)
-            for i, own in zip(group.rows.tolist(), lengths, strict=True):
-                shares[i].append(own)
-    return Estimate(
-        parts[0],
-        parts[1],
-        parts[2],
-        squares**0.5,
-        factors,
-        [np.concatenate(own[::-1]) for own in shares],
-    )
+            sizes = (
+                np.linalg.norm(inside[group.rows], axis=1).reshape(*lengths.shape, -1).max(axis=2)
+            )
+            for i, *own in zip(group.rows.tolist(), lengths, group.doubts * sizes, strict=True):
+                records[i].append(np.array(own))
+    shares, doubts = zip(*(np.hstack(own[::-1]) for own in records), strict=True)
+    return Estimate(parts[0], parts[1], parts[2], squares**0.5, factors, list(shares), list(doubts))
 
 
 def _jacobian(slab: Slab, grid: Grid, points: slice) -> Floats:

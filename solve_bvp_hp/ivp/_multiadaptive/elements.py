@@ -61,6 +61,14 @@ class Grid(NamedTuple):
         return np.tile(gauss(self.each)[1], 2**self.level) / 2**self.level
 
 
+class Rim(Grid):
+    """Each cell's two ends, seen from inside. Its `each` is zero, which tells it from a Grid."""
+
+    @property
+    def points(self) -> Floats:
+        return (np.arange(2**self.level)[:, None] + [1e-9, 1 - 1e-9]).ravel() / 2**self.level
+
+
 @lru_cache(512)
 def basis(level: int, terms: int, grid: Grid) -> tuple[Ints, Floats]:
     """For each point of a grid, the cell of a level that holds it, and the polynomials there."""

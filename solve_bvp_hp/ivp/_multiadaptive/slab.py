@@ -14,12 +14,14 @@ from numpy.polynomial import legendre
 from scipy.sparse.linalg import splu
 
 from ..._arrays import EPS, Floats, Ints
-from .elements import Grid, Kind, basis, equations, moments, projected, values
+from .elements import Grid, Kind, Rim, basis, equations, moments, projected, values
 from .field import Field
 
 MOST_ITERATIONS = 14
 #: Below the first contraction the Jacobian is kept. Below the second, the problem is linear.
 FAST, LINEAR = 0.01, 1e-5
+#: A smooth residual's series misses by less than this part of its size.
+ROUGH = 0.03
 
 
 class Group:
@@ -33,6 +35,8 @@ class Group:
         What is left of its discrete equations.
     residual, jumps : array
         U' - f as series on the cells of the quadrature, and the jump at the start of each element.
+    doubts : array
+        For each element, what its residual may add beyond that, because `fun` is not smooth.
     slopes : array
         The Jacobian's entries at the points of the quadrature.
     """
@@ -40,6 +44,7 @@ class Group:
     defects: Floats
     residual: Floats
     jumps: Floats
+    doubts: Floats
     slopes: Floats
 
     def __init__(self, rows: Ints, kind: Kind, level: int, grid: Grid, y0: Floats) -> None:
@@ -78,7 +83,7 @@ class Slab:
         self.depends = field.depends.copy()
 
     def states(self, grid: Grid) -> Floats:
-        y = np.empty((len(self.y0), 2**grid.level * grid.each))
+        y = np.empty((len(self.y0), len(grid.points)))
         for group in self.groups:
             y[group.rows] = values(group.series, grid)
         return y
@@ -205,10 +210,22 @@ class Slab:
             f = self.field(group.rows, self.start + self.length * grid.points, self.states(grid))
             slopes = legendre.legder(series, scl=2 ** (group.level + 1) / self.length, axis=2)
             group.residual = projected(values(slopes, grid) - f, grid, grid.level, grid.each)
+            group.doubts = self._doubts(group, slopes)
             group.jumps = series @ (-1.0) ** np.arange(series.shape[2]) - group.before(self.y0)
             if not (np.isfinite(group.residual).all() and np.isfinite(group.slopes).all()):
                 return False
         return True
+
+    def _doubts(self, group: Group, slopes: Floats) -> Floats:
+        """A jump or a kink shows at the ends of a cell, where the residual's series then misses."""
+        rim, shape = Rim(group.grid.level, 0), (*group.residual.shape[:2], 2)
+        f = self.field(group.rows, self.start + self.length * rim.points, self.states(rim))
+        misses = np.abs(values(slopes, rim) - f - values(group.residual, rim)).reshape(shape)
+        misses = np.nan_to_num(misses - 1e4 * EPS * np.abs(f).reshape(shape), posinf=0).max(axis=2)
+        misses *= misses > ROUGH * np.abs(group.residual).sum(axis=2)
+        return misses.reshape(*group.series.shape[:2], -1).sum(axis=2) * (
+            self.length / 2**rim.level
+        )
 
     def roughness(self) -> Floats:
         """For each component, the most by which its residual and its jump add up in one step."""

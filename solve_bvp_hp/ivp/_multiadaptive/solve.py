@@ -19,7 +19,7 @@ from .field import Field
 from .march import Exhausted, March, Problem, Wish
 from .trajectory import Trajectory
 
-MOST_PASSES, MOST_ORDER = 15, 12
+MOST_PASSES, MOST_ORDER = 20, 12
 #: The dual is that of the computed solution, not the true one, so the estimate gets this margin.
 CAUTION = 1.5
 #: The dual's own error may leave this part of the shares that cancel in the sum.
@@ -152,6 +152,7 @@ def _parts(found: Estimate | None) -> tuple[float, float, float]:
     sizes *= CAUTION * (0.9 * whole / (sizes.sum() + 1e-300) + 0.1)
     sizes[0] += UNCANCELLED * sum(shares.sum() for shares in found.shares)
     sizes[1] += found.rounding
+    sizes[2] += sum(doubts.sum() for doubts in found.doubts)
     galerkin, computational, quadrature = np.nan_to_num(sizes, nan=inf, posinf=inf).tolist()
     return galerkin, computational, quadrature
 
@@ -221,9 +222,16 @@ def _wishes(
     problem: Problem, trajectory: Trajectory, found: Estimate, factor: float, *, may_grow: bool
 ) -> list[Wish]:
     """The fewest steps that multiply the sum of the shares by `factor`: all then have the same."""
-    shares = [_spread(np.nan_to_num(own, nan=1e300, posinf=1e300)) + 1e-300 for own in found.shares]
-    kinds = problem.kinds
-    powers = [1 / (kind.order + 1) for kind in kinds]
+    shares = [
+        _spread(np.nan_to_num(own + doubts, nan=1e300, posinf=1e300)) + 1e-300
+        for own, doubts in zip(found.shares, found.doubts, strict=True)
+    ]
+    # Across a jump, the error falls only as the step does.
+    orders = [
+        np.where(doubts > 0.3 * own, 1, kind.order)
+        for own, doubts, kind in zip(shares, found.doubts, problem.kinds, strict=True)
+    ]
+    powers = [np.where(order == 1, 1, 1 / (order + 1)) for order in orders]
     wanted = factor * sum(own.sum() for own in shares)
 
     def ratios(share: float) -> list[Floats]:
@@ -236,8 +244,8 @@ def _wishes(
     while high - low > 0.01:
         middle = (low + high) / 2
         total = sum(
-            own @ ratio**kind.order
-            for own, ratio, kind in zip(shares, ratios(10**middle), kinds, strict=True)
+            own @ ratio**order
+            for own, ratio, order in zip(shares, ratios(10**middle), orders, strict=True)
         )
         low, high = (middle, high) if total < wanted else (low, middle)
     wishes, finest = [], max(trajectory.edges, key=len)
