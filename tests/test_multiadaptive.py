@@ -185,3 +185,4 @@ def test_a_jump_or_a_kink_in_the_input(method, place, power):
     true = np.exp(-3) + (since + np.expm1(-since) if power else -np.expm1(-since))
     assert result.success
     assert abs(result.sol(3)[0] - true) <= result.error
+    assert len(result.steps[0]) < 3000  # short steps only in the slabs around the place

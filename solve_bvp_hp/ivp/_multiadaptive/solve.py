@@ -236,7 +236,7 @@ def _wishes(
 
     def ratios(share: float) -> list[Floats]:
         return [
-            ((share / own) ** power).clip(SHORTEST, LONGEST if may_grow else 1)
+            np.minimum((share / own) ** power, LONGEST if may_grow else 1)
             for own, power in zip(shares, powers, strict=True)
         ]
 
@@ -252,7 +252,8 @@ def _wishes(
     for edges, ratio, seen in zip(
         trajectory.edges, ratios(10**low), problem.field.depends, strict=True
     ):
-        steps = np.diff(edges)
+        # Limited only now, or all steps would make up for one that cannot shrink enough.
+        steps, ratio = np.diff(edges), np.maximum(ratio, SHORTEST)
         theirs = [_steps_at(trajectory.edges[j], edges) for j in np.flatnonzero(seen).tolist()]
         least = np.min([steps, *theirs], axis=0)
         # An error from stepping over a faster neighbour falls only once that is resolved.
