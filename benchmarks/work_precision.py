@@ -56,6 +56,7 @@ def main() -> None:
         times = [geometric_mean([run.seconds for run in each]) / unit for each in runs]
         plot.line(errors, times, color=colour, line_width=2, legend_label=name)
         plot.scatter(errors, times, color=colour, marker=marker, size=9, legend_label=name)
+    plot.yaxis.ticker = [1, 2, 5, 10, 20, 50, 100]
     plot.x_range.flipped, plot.legend.location = True, "top_left"
     with tempfile.TemporaryDirectory() as folder, browser() as chrome:
         widgets.show(plot).save(page := Path(folder) / "plot.html")

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from bokeh.layouts import column
-from bokeh.models import ColorBar, LayoutDOM, LegendItem, LogColorMapper, Range1d, Span
-from bokeh.palettes import Cividis256
+from bokeh.models import LayoutDOM, LegendItem, Range1d, Span
 from bokeh.plotting import figure
 
 from ._bridge import self_showing
-from ._style import COLOURS, GREY, SHEET, add_legend, blank, literal
+from ._style import COLOURS, GREY, SHEET, add_colour_bar, add_legend, blank, literal
 
 #: This many standard errors hold 95% of a normal distribution.
 WIDTH = 1.96
@@ -64,10 +63,10 @@ def plot_green(data: Any) -> figure:
     edges = np.concatenate((x[:1], (x[1:] + x[:-1]) / 2, x[-1:]))
     high = norms.max()
     low = min(max(norms.min(), high / DEPTH), high / 10)
-    colours = LogColorMapper(Cividis256, low=low, high=high)
     ranges = {name: Range1d(x[0], x[-1]) for name in ("x_range", "y_range")}
     plot = blank("s, where it is disturbed", "x, where it responds", 420, name="green", **ranges)
     plot.update(sizing_mode="fixed", width=560)
+    colours = add_colour_bar(plot, "norm of G(x, s)", low, high)
     i, j = np.indices(norms.shape).reshape(2, -1)
     cells = {"left": edges[j], "right": edges[j + 1], "bottom": edges[i], "top": edges[i + 1]}
     source = {**cells, "norm": norms.ravel().clip(low)}
@@ -76,5 +75,4 @@ def plot_green(data: Any) -> figure:
         source=source,
         color={"field": "norm", "transform": colours},
     )
-    plot.add_layout(ColorBar(color_mapper=colours, title="norm of G(x, s)"), "right")
     return self_showing(plot)

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColorBar, FixedTicker, LogColorMapper, Range1d
-from bokeh.palettes import Cividis256
+from bokeh.models import FixedTicker, Range1d
 from bokeh.plotting import figure
 
 from ._bridge import self_showing
-from ._style import blank, literal
+from ._style import add_colour_bar, blank, literal
 
 #: Steps are drawn one by one down to this part of the interval, and shorter ones as a block.
 VISIBLE = 1 / 150
@@ -38,7 +37,7 @@ def plot_steps(result: Any, *, names: Sequence[str] | None = None) -> figure:
     left, right, row, step, is_single = np.hstack(cells)
     ranges = {"x_range": Range1d(a, b), "y_range": Range1d(len(steps) - 0.5, -0.5)}
     plot = blank("t", "", min(120 + 20 * len(steps), 560), name="steps", **ranges)
-    colours = LogColorMapper(Cividis256, low=step.min(), high=max(step.max(), 2 * step.min()))
+    colours = add_colour_bar(plot, "step", step.min(), max(step.max(), 3 * step.min()))
     source = {"left": left, "right": right, "top": row - 0.45, "bottom": row + 0.45, "step": step}
     plot.quad(
         **{side: side for side in ("left", "right", "top", "bottom")},
@@ -50,5 +49,4 @@ def plot_steps(result: Any, *, names: Sequence[str] | None = None) -> figure:
     shown = range(0, len(steps), 1 + len(steps) // 30)
     plot.yaxis.ticker = FixedTicker(ticks=list(shown))
     plot.yaxis.major_label_overrides = {i: literal(labels[i]) for i in shown}
-    plot.add_layout(ColorBar(color_mapper=colours, title="step"), "right")
     return self_showing(plot)

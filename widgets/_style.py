@@ -3,9 +3,22 @@
 import re
 from functools import cache
 from importlib.resources import files
+from math import ceil, floor, log10
 from typing import Any
 
-from bokeh.models import CustomJS, DataRange1d, Legend, LegendItem, TextInput, WheelZoomTool
+from bokeh.models import (
+    BasicTickFormatter,
+    ColorBar,
+    CustomJS,
+    DataRange1d,
+    FixedTicker,
+    Legend,
+    LegendItem,
+    LogColorMapper,
+    TextInput,
+    WheelZoomTool,
+)
+from bokeh.palettes import Cividis256
 from bokeh.plotting import figure
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart. Grey replaces their
@@ -50,6 +63,19 @@ def style_axes(plot: figure) -> None:
     plot.axis.axis_label_text_font_style = "normal"
     plot.axis.major_label_text_font_size = "13px"
     plot.axis.minor_tick_line_color = None
+
+
+def add_colour_bar(plot: figure, title: str, low: float, high: float) -> LogColorMapper:
+    """A logarithmic scale of colours, beside the figure."""
+    colours = LogColorMapper(Cividis256, low=low, high=high)
+    bar = ColorBar(color_mapper=colours, title=title, major_label_text_font_size="13px")
+    bar.update(title_text_font_size=FONT, title_text_font_style="normal")
+    if high < 1e3 * low:  # Bokeh's own ticks are then evenly spaced, and crowd at the top
+        decades = range(floor(log10(low)), ceil(log10(high)) + 1)
+        ticks = [float(f"{digit}e{decade}") for decade in decades for digit in (1, 2, 5)]
+        bar.update(ticker=FixedTicker(ticks=ticks), formatter=BasicTickFormatter())
+    plot.add_layout(bar, "right")
+    return colours
 
 
 def add_legend(plot: figure, items: list[LegendItem], **options: Any) -> None:

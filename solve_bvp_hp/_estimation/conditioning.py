@@ -95,8 +95,8 @@ def conditioning(
 
 def _verdict(constant: float, modes: Dichotomy) -> str:
     text = (
-        f"The stability constant is {constant:.3g}. Of the modes, {modes.growing} grow and "
-        f"{modes.decaying} decay."
+        f"The stability constant is {constant:.3g}. The modes: {modes.growing} growing, "
+        f"{modes.decaying} decaying."
     )
     if modes.complaints and constant > MODERATE / 10:
         return f"{text} The conditions are at the wrong ends: {'; '.join(modes.complaints)}."

@@ -68,7 +68,10 @@ class Dichotomy:
             count = int(strong.sum())
             held = int((np.linalg.svd(seen, compute_uv=False) > UNSEEN).sum()) if count else 0
             if held < count:
+                which = f"hold only {held} of the {count} modes that {verb}"
+                if count == 1:
+                    which = f"do not hold the mode that {verb}s"
                 self.complaints.append(
-                    f"those at the {end} end hold only {held} of the {count} modes that {verb} "
-                    f"fast, so move {count - held} there from the {other} end"
+                    f"those at the {end} end {which} fast, so move {count - held} there from the "
+                    f"{other} end"
                 )

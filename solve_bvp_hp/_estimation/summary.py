@@ -118,9 +118,10 @@ def _remarks(search: Search, result: FitResult, has_sigma: bool) -> Iterator[str
     if names := list(result.undetermined) + states * model.is_free:
         yield (
             f"The data cannot determine {', '.join(names)}: the fit does not change with them, to "
-            "first order. Hold some fixed, or observe more. The time of a jump in `fun` cannot be "
-            "estimated; smooth it."
+            "first order. Hold some fixed, or observe more."
         )
+    if len(names) == len(result.undetermined) == 1:  # alone, so it has no effect at all
+        yield "If that is the time of a jump in `fun`, smooth the jump."
     errors = np.sqrt(result.cov.diagonal())
     for other in search.tried:
         values = other.u.p[model.n_own :] * model.units
