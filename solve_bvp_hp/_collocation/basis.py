@@ -103,14 +103,13 @@ def flat_bubbles(terms: int) -> tuple[Floats, Floats]:
     What is left of a polynomial without them is its Hermite cubic.
     """
     basis = np.eye(terms)
+    twice = legendre.legint(np.eye(terms) / 4, 2, lbnd=-1)
+    heights = np.abs(legendre.legvander(np.linspace(-1, 1, 201), terms + 1) @ twice).max(axis=0)
     for degree in range(4, terms):
         n = degree - 2
         # The shifted Legendre polynomial of degree n, integrated twice.
         powers = [(-1) ** j * comb(n, j) * comb(n + j, j) / (j + 1) / (j + 2) for j in range(n + 1)]
-        height = legendre.legval(
-            np.linspace(-1, 1, 201), legendre.legint([0] * n + [0.25], 2, lbnd=-1)
-        )
-        basis[2 : degree + 1, degree] = powers / np.abs(height).max()
+        basis[2 : degree + 1, degree] = powers / heights[n]
     return basis[:, 4:].copy(), solve_triangular(basis, np.eye(terms))[4:].copy()
 
 

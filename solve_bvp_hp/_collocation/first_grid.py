@@ -1,5 +1,7 @@
 """The first grid, and the caller's guess on it."""
 
+from math import log
+
 import numpy as np
 
 from .._arrays import EPS, Floats, Ints
@@ -31,15 +33,17 @@ def first_iterate(guess: Piecewise, mesh: Mesh, tol: float, *, group: bool = Tru
     is_large = guess.space.layout.n_equations >= MANY_EQUATIONS
     if len(x) - 1 <= (FEW_GROUPS if is_large else FEW_INTERVALS) or not group:
         return _on_edges(guess, x, mesh, tol)
-    y = guess.at_edges.T
-    allowed = MISFIT * np.ptp(y, axis=1, keepdims=True) + 1e3 * EPS * np.abs(y)
+    y = guess.at_edges.T.copy()
+    allowed = MISFIT * (y.max(axis=1) - y.min(axis=1))[:, None] + 1e3 * EPS * np.abs(y)
     chosen = _groups(x, FEW_GROUPS if is_large else GROUPS)
     # A graded mesh is likely an earlier answer's, which needs the order that it had.
     is_graded = len(chosen) > GROUPS + 3
     while True:
         u = _on_edges(guess, x[chosen], mesh, tol, is_graded)
-        missed = (np.abs(u(x) - y) > allowed).any(axis=0)
-        split = np.logical_or.reduceat(missed, chosen[:-1]) & (np.diff(chosen) > 1)
+        missed = np.abs(u(x) - y) > allowed
+        if not missed.any():
+            return u
+        split = np.logical_or.reduceat(missed.any(axis=0), chosen[:-1]) & (np.diff(chosen) > 1)
         if not split.any():
             return u
         chosen = np.sort(np.concatenate((chosen, (chosen[:-1] + chosen[1:])[split] // 2)))
@@ -47,9 +51,10 @@ def first_iterate(guess: Piecewise, mesh: Mesh, tol: float, *, group: bool = Tru
 
 def _groups(x: Floats, count: int) -> Ints:
     """The indices of nodes between which the mesh is about uniform."""
-    steps = np.abs(np.diff(np.log(np.diff(x)))) / np.log(SPACING_RATIO) + count / (len(x) - 1)
-    crossed = np.diff(np.floor(np.cumsum(steps) + 1e-6), prepend=0.0) > 0
-    return np.flatnonzero(np.concatenate(([True], crossed, [True])))
+    logs = np.log(x[1:] - x[:-1])
+    steps = np.abs(logs[1:] - logs[:-1]) / log(SPACING_RATIO) + count / len(logs)
+    groups = np.concatenate(([-1, 0], np.floor(steps.cumsum() + 1e-6), [-1]))
+    return (groups[1:] != groups[:-1]).nonzero()[0]
 
 
 def _on_edges(

@@ -151,6 +151,8 @@ def guess_of(problem: BVP, y: Any = None) -> Guess:
 
 def ranks_of(order: Any, n: int) -> tuple[int, ...]:
     """The order of each equation, in a problem with n rows."""
+    if type(order) is int and 1 <= order <= MAX_RANK and n and not n % order:
+        return (order,) * (n // order)
     orders = np.ravel(order).tolist()
     if not orders or not all(isinstance(m, int) and 1 <= m <= MAX_RANK for m in orders):
         raise ValueError(f"`order` must be whole numbers from 1 to {MAX_RANK}, not {order!r}.")

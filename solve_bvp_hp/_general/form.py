@@ -73,7 +73,9 @@ class Form:
             arguments.most_nodes(len(self.names), len(self.nodes)),
         )
         p = self._unknowns(self.guess, guess is not None)
-        self._pose(self._values(self.guess, self.nodes), p)
+        y = self._values(self.guess, self.nodes)
+        with np.errstate(all="ignore"):
+            self._pose(y, p)
         self._p = p
         self.is_plain = not (
             self.is_complex
@@ -84,21 +86,22 @@ class Form:
         )
 
         n, parts = len(self.names), 1 + self.is_complex
-        given = arguments.checked_floor(atol, tol, n, len(p)).repeat(parts)
-        layout = self.system.layout
-        floor = np.ones(layout.n_rows + layout.n_parameters)
-        floor[self.rows] = given[: parts * n]
-        floor[layout.n_rows :][: self.n_unknowns] = given[parts * n :]
+        floor = arguments.checked_floor(atol, tol, n, len(p))
+        if not self.is_plain:
+            given, layout = floor.repeat(parts), self.system.layout
+            floor = np.ones(layout.n_rows + layout.n_parameters)
+            floor[self.rows] = given[: parts * n]
+            floor[layout.n_rows :][: self.n_unknowns] = given[parts * n :]
         bc_tol = tol if bc_tol is None else arguments.scalar(bc_tol, "bc_tol")
         self._tolerance = Tolerance(min(tol, 1e100), floor, bc_tol)
 
     def _nodes(self) -> Floats:
         """The caller's nodes, on the interval of the guess where that has been computed."""
         x = finite_nodes(self.problem)
-        if self.guess.grid is not None:
+        if self.problem.free_end and self.guess.grid is not None:
             b = self.guess.grid[0][-1]
             anchor = self.fixed.max(initial=x[0])
-            if self.problem.free_end and b > anchor:
+            if b > anchor:
                 x = stretch(x, anchor, np.log((b - anchor) / (x[-1] - anchor)))
                 x[-1] = b
         return x
@@ -133,13 +136,11 @@ class Form:
             return np.asarray(problem.bc(*ends, **params)).ravel()
 
         count = 0
-        with np.errstate(all="ignore"):
-            if problem.integrals is not None:
-                values = problem.integrals(x.copy(), y.copy(), *unknowns, **self.params)
-                count = len(as_rows(values, len(x), "`integrals` return"))
-            inside = self.guess.function(problem.points).T if len(problem.points) else ()
-            ends = np.array([y[:, 0], *inside, y[:, -1]])
-            given = len(bc(*ends, *unknowns, **self.params))
+        if problem.integrals is not None:
+            values = problem.integrals(x.copy(), y.copy(), *unknowns, **self.params)
+            count = len(as_rows(values, len(x), "`integrals` return"))
+        inside = self.guess.function(problem.points).T.copy() if len(problem.points) else ()
+        given = len(bc(y[:, 0].copy(), *inside, y[:, -1].copy(), *unknowns, **self.params))
         _count_conditions(given, n, len(p), count, problem.free_end)
 
         callbacks: tuple[Any, ...] = fun, bc, problem.fun_jac, problem.bc_jac
@@ -155,10 +156,9 @@ class Form:
             a, b = x[[0, -1]].tolist()
             centre = (a + b) / 2 if all(self.infinite) else b if self.infinite[0] else a
             layout = replace(layout, centre=centre, reach=b - a)
-        with np.errstate(all="ignore"):
-            system, self.is_complex = Callbacks(
-                layout, *callbacks, params=self.params, n_conditions=given + 2 * count
-            ).system(x, y, p, S)
+        system, self.is_complex = Callbacks(
+            layout, *callbacks, params=self.params, n_conditions=given + 2 * count
+        ).system(x, y, p, S)
         self.rows = real_rows(layout)[: 2 * n] if self.is_complex else np.arange(n)
         self.n_unknowns, self.n_integrals = (
             system.layout.n_parameters,
@@ -186,7 +186,9 @@ class Form:
         """The guess, with which the form was made unless another is given, for the solver."""
         p = self._p if guess is None or guess.p is None else guess.p
         guess, layout, tol = guess or self.guess, self.system.layout, self._tolerance.tol
-        p = np.append(split(p) if self.is_complex else p.real, [0.0] * self.problem.free_end)
+        p = split(p) if self.is_complex else p.real
+        if self.problem.free_end:
+            p = np.append(p, 0.0)
 
         def function(x: Floats) -> Floats:
             return self.inward(self._values(guess, x))

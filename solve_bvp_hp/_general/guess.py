@@ -67,8 +67,9 @@ def earlier(sol: PPoly, grid: tuple[Floats, Ints] | None, p: NDArray[Any] | None
 
 
 def _held(sol: PPoly, x: Floats) -> NDArray[Any]:
-    a, b = sol.x[0], sol.x[-1]
-    return sol(x if a <= x[0] and x[-1] <= b else x.clip(a, b))
+    nodes = sol.x
+    a, b = nodes.item(0), nodes.item(-1)
+    return sol(x if a <= x.item(0) and x.item(-1) <= b else x.clip(a, b))
 
 
 def _called(function: Callable[[Floats], Any], x: Floats, name: str) -> NDArray[Any]:
