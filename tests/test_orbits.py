@@ -96,9 +96,17 @@ def test_no_orbit(ode, words):
 
 
 @settings(max_examples=10)
-@given(st.floats(-150, 100), st.floats(-3, -0.1), st.floats(0, 60), st.floats(-1e4, -400))
+@given(
+    st.floats(-150, -1e-3) | st.floats(1e-3, 100),
+    st.floats(-3, -0.1),
+    st.floats(0, 60),
+    st.floats(-1e4, -400),
+)
 def test_multipliers_over_thousands_of_decades(real, damping, frequency, stiff):
-    """The orbit is a circle, for which a few elements do, while its neighbours spiral fast."""
+    """The orbit is a circle, for which a few elements do, while its neighbours spiral fast.
+
+    At `real` = 0 it would belong to a family.
+    """
     others = [
         lambda y: (real + 5 * y[0]) * y[2],
         lambda y: damping * y[3] - frequency * y[4] + y[2],

@@ -35,7 +35,6 @@ MARKS = {
 }
 #: A legend with more entries than this would crowd out the diagram.
 MOST_ENTRIES = 9
-DASHES = [7, 5]
 #: One row of the legend has room for this many letters.
 LETTERS = 52
 
@@ -85,7 +84,7 @@ class Diagram:
                 source=self.lines[-1],
                 line_color="colour",
                 line_width=3 if is_solid else 2,
-                line_dash="solid" if is_solid else DASHES,
+                line_dash="solid" if is_solid else "dashed",
                 name="stable" if is_solid else "unstable",
             )
         self.entries = {
@@ -104,7 +103,7 @@ class Diagram:
         if any(map(self.points.has_stability, range(len(self.points.branches)))):
             styles |= {
                 "stable": {"color": GREY},
-                "unstable": {"color": GREY, "line_dash": DASHES},
+                "unstable": {"color": GREY, "line_dash": "dashed"},
             }
         return [
             LegendItem(
