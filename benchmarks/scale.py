@@ -50,7 +50,7 @@ def wave(periods: float, nodes: int, breakpoints: int) -> Any:
 
 
 def growth(title: str, calls: list[Any]) -> None:
-    results, times = race(calls, budget=2.0)
+    results, times = race(calls, budget=30.0)  # so that the largest gets about as many tries
     assert all(result.success for result in results)
     memory = [peak_memory(call) for call in calls]
     print(title)

@@ -97,6 +97,7 @@ def matching() -> None:
     for name, solve, problem in (
         ("pendulum", hp.solve, _papers.pendulum(3)),
         ("Brusselator's parameters", hp.solve, _papers.brusselator_through_a_point()),
+        ("Brusselator's cycle", partial(hp.find_orbit, params={"b": 3}), examples.brusselator),
         ("62 equations", hp.find_orbit, _papers.diffusing_brusselator()),
     ):
         calls = [partial(solve, problem, tol=1e-8, method=m) for m in ("shooting", "collocation")]

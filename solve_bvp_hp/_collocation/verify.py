@@ -145,7 +145,9 @@ class Check:
             # The error may come from anywhere, so every element has to do better.
             found = np.maximum(found, predicted / marks.worst * self.error / (ERROR_AIM * tol))
             found = np.maximum(found, self.deviations / tol)
-        return marks.scaled(np.nan_to_num(found, nan=1e3, posinf=1e3) / predicted)
+        factors = np.nan_to_num(found, nan=1e3, posinf=1e3) / predicted
+        # What the indicators object to would otherwise cost a level of its own, after this one.
+        return marks.scaled(np.maximum(factors, 1))
 
 
 def _rough_elements(u: Piecewise, marks: Marks, mesh: Mesh) -> np.ndarray | None:
