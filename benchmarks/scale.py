@@ -34,10 +34,10 @@ def large(solver: str, n: int, coupling: str) -> Any:
     return module.solve_bvp(*reactions(n, coupling), tol=1e-6, max_nodes=10**5)
 
 
-def wave(periods: float, nodes: int, breakpoints: int) -> Any:
+def wave(periods: float, nodes: int, breakpoints: int, length: float = 1.0) -> Any:
     """u'' = -w**2 u. Only breakpoints force that many elements; waves need them."""
-    w = 2 * np.pi * periods + 1
-    x = np.linspace(0, 1, nodes)
+    w = (2 * np.pi * periods + 1) / length
+    x = np.linspace(0, length, nodes)
     return solve_bvp_hp.solve_bvp(
         lambda x, y: np.vstack((w * y[1], -w * y[0])),
         lambda ya, yb: np.array([ya[0], yb[0] - 1]),
@@ -45,7 +45,7 @@ def wave(periods: float, nodes: int, breakpoints: int) -> Any:
         np.zeros((2, nodes)),
         tol=1e-3,
         max_nodes=10**7,
-        breakpoints=np.linspace(0, 1, breakpoints),
+        breakpoints=np.linspace(0, length, breakpoints),
     )
 
 
@@ -78,7 +78,8 @@ def main() -> None:
             )
     sizes = 1_000, 10_000, 100_000
     growth("Elements that are given", [partial(wave, 1, 2, size + 1) for size in sizes])
-    growth("Elements that are found", [partial(wave, size / 2, 2, 0) for size in sizes])
+    growth("Found, on a longer interval", [partial(wave, size, 2, 0, size) for size in sizes])
+    growth("Found, for shorter waves", [partial(wave, size / 2, 2, 0) for size in sizes])
     growth("Initial nodes", [partial(wave, 1, size, 0) for size in sizes])
 
 
