@@ -159,7 +159,9 @@ def test_a_parameter_of_the_observation():
     assert fit.params == pytest.approx({"k": 0.7, "offset": 4}, rel=1e-6)
 
 
-@pytest.mark.parametrize("form", ["index", "column", "array", "transposed", "dataset", "masked"])
+@pytest.mark.parametrize(
+    "form", ["index", "column", "array", "transposed", "dataset", "masked", "capitals", "nullable"]
+)
 def test_labelled_data(form):
     u, v = simulated(SPRING, {"w": 3, "d": 0.2}, [1, 0.5], T)
     frame = pd.DataFrame({"v": v, "u": u}, index=T)
@@ -170,10 +172,67 @@ def test_labelled_data(form):
         "array": (array.time, array),
         "transposed": (None, array.T),
         "dataset": ("time", array.to_dataset("name")),
+        "capitals": (None, frame.rename(columns=str.upper)),
+        "nullable": (None, frame.astype(object).mask(frame == u[3], pd.NA)),
         "masked": (T, np.ma.masked_greater([u, np.where(T == 1, 99, v)], 50)),
     }[form]
     fit = hp.fit(SPRING, t, data, estimate=("w", "d"))
     assert fit.params == pytest.approx({"w": 3, "d": 0.2}, rel=1e-6)
+
+
+class TestLabels:
+    u, v = simulated(SPRING, {"w": 3, "d": 0.2}, [1, 0.5], T)
+    frame = pd.DataFrame({"v": v + 0.1 * np.cos(40 * T), "u": u}, index=T)
+
+    def fit(self, data, **options):
+        return hp.fit(SPRING, None, data, estimate=("w", "d"), **options)
+
+    @pytest.mark.parametrize("data", [frame.assign(note="a"), frame.to_xarray()])
+    def test_observe_picks_them_out(self, data):
+        assert self.fit(data, observe="u").params == pytest.approx({"w": 3, "d": 0.2}, rel=1e-6)
+
+    @pytest.mark.parametrize(
+        "sigma",
+        [
+            {"u": 1e-4, "v": 0.1},
+            pd.Series({"u": 1e-4, "v": 0.1}),
+            pd.DataFrame({"u": 1e-4, "v": 0.1}, index=T),
+            xr.DataArray([1e-4, 0.1], {"name": ["u", "v"]}),
+        ],
+    )
+    def test_sigma_goes_by_them(self, sigma):
+        fit = self.fit(self.frame, sigma=sigma)
+        assert fit.chi_squared == pytest.approx(np.sum(np.cos(40 * T) ** 2), rel=1e-3)
+
+    def test_foreign_ones_are_remarked_on(self):
+        fit = self.fit(self.frame[["u", "v"]].set_axis(["place", "speed"], axis=1))
+        assert "['place', 'speed'] were taken for ['u', 'v']" in fit.message
+        assert "taken" not in self.fit(self.frame).message
+
+    @pytest.mark.parametrize(
+        ("data", "options", "text"),
+        [
+            (frame[["v"]], {"observe": "u"}, "labelled 'v'"),
+            (frame.assign(note="a"), {}, "'note'.* must be an array of numbers"),
+            (frame, {"sigma": {"u": 1, "w": 1}}, "`sigma` has the labels"),
+        ],
+    )
+    def test_mistakes(self, data, options, text):
+        with pytest.raises(ValueError, match=text):
+            self.fit(data, **options)
+
+
+def test_a_function_that_mixes_states_is_refused():
+    ode = hp.ODE(lambda t, y, k: k * (y.mean() - y), [1, 0], params={"k": 1.0})
+    with pytest.raises(ValueError, match="axis=0"):
+        hp.fit(ode, T, [DATA, DATA], estimate="k")
+
+
+def test_an_exact_fit_says_why_it_has_no_errors():
+    ode = hp.ODE(lambda t, y, k: -k * y, [1], params={"k": 1.0})
+    fit = hp.fit(ode, [0, 1], [2, 1], estimate="k")
+    assert fit.params["k"] == pytest.approx(np.log(2))
+    assert "Give `sigma`" in fit.message
 
 
 @both_methods

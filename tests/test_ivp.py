@@ -144,6 +144,36 @@ def test_bad_options(method):
         solve_ivp(wobble, (0, 0.01), [1], method, rtol=1e-20)
 
 
+@each_solver
+@pytest.mark.parametrize(
+    ("fun", "y0", "stuck"),
+    [
+        (lambda t, y: -np.sign(y), [1], 1),
+        (lambda t, y: [y[1], -y[0] - 0.3 * np.sign(y[1])], [2, 0], 3 * np.pi),
+        (lambda t, y: [y[1], -np.sign(y[0] + y[1])], [1, 0], 3**0.5 - 1),
+    ],
+)
+def test_sliding_along_a_jump_ends_the_run(method, fun, y0, stuck):
+    result = solve_ivp(fun, (0, 30), y0, method, rtol=1e-7, atol=1e-10)
+    assert "chatters" in result.message
+    assert result.t[-1] == pytest.approx(stuck, rel=0.01)
+
+
+def test_jumps_that_are_crossed_are_no_chatter():
+    def relay(t, y):
+        return [y[1], -np.sign(y[0])]
+
+    result = solve_ivp(relay, (0, 1e9), [0.5, 0], Peer, rtol=1e-7, events=stop_at_100)
+    assert_allclose(result.y[:, -1], [0.5, 0], atol=1e-3)
+
+
+def stop_at_100(t, y):
+    return t - 100
+
+
+stop_at_100.terminal = True
+
+
 class TestSensitivities:
     def forced(self, fun=lambda t, y, k, c: c * np.cos(t) - k * y):
         return hp.ODE(fun, [2.0], params={"k": 0.7, "c": 3.0})
@@ -192,11 +222,41 @@ class TestSensitivities:
             (lambda t, y, k: [-k * y[0] ** 2, 0 * y[1]], [1e-9, 300], 1e9, "y0", 0.25),
             (lambda t, y, k: k - y, [0], 1e9, "y0", np.exp(-1)),
             (lambda t, y, k: -(1 + k) * y, [1], 1e-9, "k", -np.exp(-1)),
+            (lambda t, y, k: k - y, [1e10], 0.0, "k", 1 - np.exp(-1)),
+            (lambda t, y, k: k + 1e20 - y, [1e20], 1.0, "k", 1 - np.exp(-1)),
+            (lambda t, y, k: np.sin(k) - y, [1e6], 1.0, "k", np.cos(1) * (1 - np.exp(-1))),
+            (lambda t, y, k: k * np.sqrt(y), [1e-10], 2.0, "y0", 1 + 1e5),
+            (lambda t, y, k: -k * y * np.log(y), [1e-9], np.log(9), "y0", 1e8 / 9),
         ],
     )
     def test_units_do_not_matter(self, fun, y0, k, wrt, true):
         result = sensitivities(hp.ODE(fun, y0, params={"k": k}), (0, 1), wrt=wrt)
         assert result.dy[0, 0, -1] == pytest.approx(true, rel=3e-4)
+
+    def test_an_effect_below_rounding_is_remarked_on(self):
+        ode = hp.ODE(lambda t, y, k: np.sin(k) - y, [1e20], params={"k": 1.0})
+        assert "lost in the state's rounding" in sensitivities(ode, (0, 1), wrt="k").message
+        assert "lost" not in sensitivities(replace(ode, y0=[1]), (0, 1), wrt="k").message
+
+    def test_a_trace_component_against_differences_of_scipys_trajectories(self):
+        def end(y0):
+            options = {"rtol": 1e-12, "atol": 1e-18}
+            return solve_ivp(robertson, (0, 0.01), y0, "LSODA", **options).y[:, -1]
+
+        y0, step = np.array([1.0, 0, 0]), 1e-4 * np.array([1, 1e-4, 1e-3])
+        true = np.transpose([end(y0 + s) - end(y0 - s) for s in np.diag(step)]) / (2 * step)
+        assert_allclose(
+            sensitivities(hp.ODE(robertson, y0), (0, 0.01)).dy[..., -1], true, atol=1e-4
+        )
+
+    def test_the_derivatives_before_a_blow_up_are_right(self):
+        result = sensitivities(hp.ODE(lambda t, y: y * y, [1]), (0, 2), t_eval=[0.5])
+        assert "blows up" in result.message
+        assert_allclose(result.dy, [[[4]]], rtol=1e-4)
+
+    def test_a_function_that_mixes_states_is_refused(self):
+        with pytest.raises(ValueError, match="axis=0"):
+            sensitivities(hp.ODE(lambda t, y: y.mean() - y, [1, 0]), (0, 1))
 
     def test_a_jump_is_remarked_on(self):
         result = sensitivities(self.forced(lambda t, y, k, c: c * (t > k) - y), (0, 2), wrt="k")

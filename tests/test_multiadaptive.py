@@ -186,3 +186,8 @@ def test_a_jump_or_a_kink_in_the_input(method, place, power):
     assert result.success
     assert abs(result.sol(3)[0] - true) <= result.error
     assert len(result.steps[0]) < 3000  # short steps only in the slabs around the place
+
+
+def test_a_complex_slope_is_refused():
+    with pytest.raises(TypeError, match="must be real"):
+        solve_multiadaptive(lambda t, y: 1j * y, (0, 1), [1])

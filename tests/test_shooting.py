@@ -149,3 +149,9 @@ def test_a_failure_names_its_cause(problem, params, text):
     result = hp.solve(problem, params=params, method="shooting")
     assert not result.success
     assert text in result.message
+
+
+def test_a_family_of_orbits_is_named():
+    result = hp.find_orbit(hp.ODE(lambda t, y: [y[1], -np.sin(y[0])], [2, 0]), method="shooting")
+    assert not result.success
+    assert "conservative" in result.message

@@ -11,7 +11,7 @@ from .._collocation import kernel, multilevel
 from .._collocation.border import Border
 from .._collocation.orders import first_order
 from .._collocation.piecewise import Piecewise
-from .._collocation.solution import Solution
+from .._collocation.solution import Fault, Solution
 from .._collocation.tolerance import ROOM, Tolerance
 from .._datasets import read
 from .._general.guess import guess_from
@@ -217,7 +217,8 @@ class _Attempt:
             self.solution.failure = failure._replace(x=failure.x * self.period)
         limits = {"tol": self.tolerance.tol, "max_nodes": MAX_NODES, "bc_tol": 0.0}
         status, message = status_and_message(self.solution, 1, limits)
-        if self.is_orbit or (status == 1 and not self.has_collapsed):
+        is_singular = failure and failure.fault is Fault.ROUNDING and self.solution.condition > 1e8
+        if self.is_orbit or (status == 1 and not self.has_collapsed and not is_singular):
             return status, message
         self.solution.error = np.inf
         cause = (

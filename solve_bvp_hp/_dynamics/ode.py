@@ -90,30 +90,40 @@ def vector_field(ode: ODE, params: dict[str, Any]) -> System:
 
     system = System(layout_of((1,) * n, 0), fun, lambda *_: (), ode.jac and jac)
     system.is_autonomous, system.n_conditions = True, 0
-    _try_out(fun, ode.y0)
+    values, later = (
+        check_columns(partial(fun, p=np.empty(0)), ode.y0, times)
+        for times in (np.zeros(n + 2), np.sqrt(2.0 + np.arange(n + 2)))
+    )
+    if _differ(values, later, values):
+        raise ValueError(
+            "`fun` depends on t. State a forced oscillation as a BVP with periodic conditions, "
+            "or add an oscillator that makes the forcing."
+        )
     return system
 
 
-def _try_out(fun: Callable[[Floats, Floats, Floats], Any], y0: Floats) -> None:
-    """Refuse a function that is not vectorised, is complex, or depends on t."""
-    m = len(y0) + 2
-    y = y0[:, None] + 1e-3 * (np.abs(y0[:, None]) + 1e-3) * np.sqrt(np.arange(m))
-    none, times = np.empty(0), np.sqrt(2.0 + np.arange(m))
+def check_columns(fun: Callable[[Floats, Floats], Any], y0: Floats, times: Floats) -> Floats:
+    """Refuse a function that is not vectorised, or is complex. Returns its values near `y0`."""
+    y = y0[:, None] + 1e-3 * (np.abs(y0[:, None]) + 1e-3) * np.sqrt(np.arange(len(times)))
     with np.errstate(all="ignore"):
-        single = fun(np.zeros(1), y[:, -1:].copy(), none)[:, 0]
+        single = fun(times[-1:].copy(), y[:, -1:].copy())[:, 0]
         try:
-            values, later = (np.array(fun(t, y.copy(), none)) for t in (np.zeros(m), times))
+            values = np.array(fun(times.copy(), y))
         except (TypeError, ValueError) as error:
             raise ValueError(
                 f"`fun` has to take many states at once, as the columns of y, but then: {error}"
             ) from error
     if values.dtype.kind == "c" and values.imag.any():
         raise TypeError("`fun` must be real. Write a complex equation as two real ones.")
-    slack = 1e-9 * np.abs(values[np.isfinite(values)]).max(initial=0)
-    if (np.abs(values[:, -1] - single) > slack).any():
-        raise ValueError("`fun` mixes the columns of y. It has to treat each state by itself.")
-    if (np.abs(values - later) > slack).any():
+    if _differ(values[:, -1], single, values):
         raise ValueError(
-            "`fun` depends on t. State a forced oscillation as a BVP with periodic conditions, "
-            "or add an oscillator that makes the forcing."
+            "`fun` mixes the columns of y. It has to treat each state by itself, so give `axis=0` "
+            "to a sum, a mean or a norm."
         )
+    return values
+
+
+def _differ(first: Floats, second: Floats, sizes: Floats) -> bool:
+    with np.errstate(all="ignore"):
+        slack = 1e-9 * np.abs(sizes[np.isfinite(sizes)]).max(initial=0)
+        return bool((np.abs(first - second) > slack).any())

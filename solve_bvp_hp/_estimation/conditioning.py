@@ -102,7 +102,7 @@ def _verdict(constant: float, modes: Dichotomy) -> str:
         return f"{text} The conditions are at the wrong ends: {'; '.join(modes.complaints)}."
     if constant > MODERATE:
         return (
-            f"{text} The conditions are at the right ends, so the cause of so large a constant is "
+            f"{text} Each mode is held at the proper end, so the cause of so large a constant is "
             "a resonance, a mode that grows and then decays, or rows in very different units, as "
             "in a thin layer."
         )

@@ -1,6 +1,7 @@
 """Measurements in any of their forms, as arrays."""
 
 import sys
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +18,11 @@ class Table(NamedTuple):
     labels: list[str] | None
 
 
-def table_of(t: Any, data: Any) -> Table:
-    """In labelled data, `t` may also be the name of the times, or None for the index."""
+def table_of(t: Any, data: Any, wanted: list[str] | None) -> Table:
+    """In labelled data, `t` may also be the name of the times, or None for the index.
+
+    If all the `wanted` labels are there, the others are left out.
+    """
     labels = None
     if _is_a(data, "xarray", "Dataset"):
         data = data.to_dataarray()
@@ -28,8 +32,13 @@ def table_of(t: Any, data: Any) -> Table:
         t, labels, data = _of_frame(t, data)
     elif _is_a(data, "xarray", "DataArray"):
         t, labels, data = _of_array(t, data)
+        data = np.atleast_2d(data)
     elif t is None or isinstance(t, str):
         raise TypeError("`t` must be an array of times, unless `data` is labelled with them.")
+    if labels is not None:
+        is_chosen = wanted and set(wanted) <= set(labels)
+        kept = [i for i, label in enumerate(labels) if not is_chosen or label in (wanted or ())]
+        labels, data = [labels[i] for i in kept], [_numbers(data[i], labels[i]) for i in kept]
     if np.asarray(t).dtype.kind in "mM":
         raise TypeError("`t` holds dates or durations. Give numbers, in the model's unit of time.")
     times, values = real(t, "t"), np.atleast_2d(real(data, "data"))
@@ -55,6 +64,16 @@ def real(values: Any, name: str) -> Floats:
     return np.where(values.mask, np.nan, array) if np.ma.isMaskedArray(values) else array
 
 
+def _numbers(row: Any, label: str) -> Floats:
+    """A labelled quantity, with NaN for pandas' missing values."""
+    if _is_a(row, "pandas", "Series"):
+        row = row.to_numpy(object, na_value=np.nan).tolist()
+    try:
+        return real(row, f"data[{label!r}]")
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{error} Drop it, or name the others in `observe`.") from error
+
+
 def _is_a(data: Any, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(data, getattr(sys.modules[module], name))
 
@@ -68,7 +87,7 @@ def _of_frame(t: Any, frame: Any) -> tuple[Any, list[str], Any]:
         t = frame.index
     if (name := getattr(t, "name", None)) is not None and name in frame:
         frame = frame.drop(columns=name)
-    return t, [str(label) for label in frame], frame.to_numpy(float, na_value=np.nan).T
+    return t, [str(label) for label in frame], [column for _, column in frame.items()]
 
 
 def _of_array(t: Any, array: Any) -> tuple[Any, list[str] | None, Any]:
@@ -92,11 +111,26 @@ def _of_array(t: Any, array: Any) -> tuple[Any, list[str] | None, Any]:
     return t, [str(v) for v in array[other].values] if other in array.coords else None, array.values
 
 
-def weights_of(sigma: Any, values: Floats) -> Floats:
+def _aligned(sigma: Any, labels: list[str]) -> Any:
+    """A labelled `sigma` in the order of the data's rows. Any other goes by position."""
+    if _is_a(sigma, "xarray", "DataArray"):
+        for dim in sigma.dims:
+            if set(labels) <= set(map(str, sigma[dim].values)):
+                sigma = dict(zip(sigma[dim].values, sigma.transpose(dim, ...).values, strict=True))
+                break
+    if hasattr(sigma, "items"):
+        rows = {str(label): row for label, row in sigma.items()}
+        if set(labels) <= set(rows):
+            return [rows[label] for label in labels]
+        if isinstance(sigma, Mapping) or set(labels) & {key for key in rows if not key.isdigit()}:
+            raise ValueError(f"`sigma` has the labels {list(rows)}, but the data have {labels}.")
+    return sigma.T if _is_a(sigma, "pandas", "DataFrame") else sigma
+
+
+def weights_of(sigma: Any, values: Floats, labels: list[str]) -> Floats:
     """One over the standard deviation of each value, and zero where it is missing."""
     k, m = values.shape
-    is_frame = _is_a(sigma, "pandas", "DataFrame")
-    spread = real(1.0 if sigma is None else sigma.T if is_frame else sigma, "sigma")
+    spread = real(1.0 if sigma is None else _aligned(sigma, labels), "sigma")
     spread = spread[:, None] if spread.shape == (k,) else spread
     if spread.shape not in ((), (m,), (k, 1), (1, m), (k, m)):
         raise ValueError(

@@ -13,7 +13,7 @@ from .._general.parameters import known, overridden
 from .._scipy import arguments
 from .data import table_of, weights_of
 from .model import Model
-from .observe import observer_of
+from .observe import named_by, observer_of
 from .result import FitResult
 from .search import Search
 from .step import Misfit
@@ -50,9 +50,11 @@ def fit(
         The names of the parameters to estimate.
     observe : optional
         What the rows of `data` are: names of components, a (k, n) matrix, or a function that is
-        called like `fun`. By default the data's labels, or else all components.
+        called like `fun`. By default the data's labels, or else all components. Names also pick
+        those labels out of the data.
     sigma : float or array_like of shape (k,), (m,) or (k, m), optional
-        The standard deviations of the data. By default one is estimated from the residuals.
+        The standard deviations of the data; a dict or other labelled values go by their labels.
+        By default one is estimated from the residuals.
     method : {"simultaneous", "embedding"}
     params : dict, optional
         Other values for some of the problem's `params`.
@@ -100,12 +102,13 @@ def fit(
         raise ValueError(f"`method` must be one of {METHODS}, not {method!r}.")
     values = overridden(problem.params or {}, params)
     names, tol = _checked_names(estimate, values), arguments.checked_tol(tol)
-    table = table_of(t, data)
-    weights, span = weights_of(sigma, table.values), _span(problem, table.t, t0)
+    table = table_of(t, data, named_by(observe))
+    span = _span(problem, table.t, t0)
 
     def misfit_on(span: tuple[float, float]) -> Misfit:
         model = Model(problem, names, values, span, tol)
         observer = observer_of(observe, table, model.form.names, model.form.params, model.n_own > 0)
+        weights = weights_of(sigma, table.values, table.labels or observer.labels)
         return Misfit(model, observer, table, weights)
 
     with np.errstate(all="ignore"):

@@ -16,7 +16,7 @@ from .._collocation.level import Undefined
 from .._collocation.mesh import Mesh
 from .._collocation.piecewise import Piecewise
 from .._collocation.tolerance import Tolerance
-from .._dynamics.ode import ODE
+from .._dynamics.ode import ODE, check_columns
 from .._general.bvp import BVP
 from .._general.form import Form
 from .._general.solve import MAX_NODES
@@ -53,9 +53,12 @@ class Model:
         self.estimate, q = estimate, len(estimate)
         guesses = np.array([params[name] for name in estimate], float)
         self.units = np.where(guesses == 0, 1, np.abs(guesses))
-        self.first = np.append(form.start().p, guesses / self.units)
+        start = form.start()
+        self.first = np.append(start.p, guesses / self.units)
         inner, self.n_own = form.system, form.n_unknowns
         self.n = n = inner.layout.n_rows
+        inside = np.linspace(*span, n + 4)[1:-1]
+        check_columns(lambda x, z: inner.fun(x, z, start.p), start.at_edges[0], inside)
         self.count = q + n * self.is_free
         layout = replace(inner.layout, n_parameters=self.n_own + q)
         self._rows = np.eye(len(layout.seen))[len(layout.seen) - self.count :]

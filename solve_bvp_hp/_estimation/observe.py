@@ -18,6 +18,17 @@ class Observer(NamedTuple):
     function: Callable[[Floats, Floats, Floats], Any]
     matrix: Floats | None
     labels: list[str]
+    #: What the user should know about how the data's labels were read.
+    remark: str = ""
+
+
+def named_by(observe: Any) -> list[str] | None:
+    """The names in `observe`, if that is what it holds."""
+    if isinstance(observe, str):
+        return [observe]
+    if np.iterable(observe) and all(isinstance(name, str) for name in observe):
+        return [str(name) for name in observe]
+    return None
 
 
 def observer_of(
@@ -28,31 +39,39 @@ def observer_of(
     numbered = labels or [f"data{i}" for i in range(k)]
     if callable(observe):
         return Observer(_bound(observe, k, params, has_p), None, numbered)
+    remark, spellings = "", {name.casefold(): name for name in names}
+    if labels and len(spellings) == len(names):
+        labels = [spellings.get(label.casefold(), label) for label in labels]
     if observe is None:
         observe = labels if labels and set(labels) & set(names) else names
-    if isinstance(observe, str) or (
-        np.iterable(observe) and all(isinstance(o, str) for o in observe)
-    ):
-        numbered = [observe] if isinstance(observe, str) else [str(name) for name in observe]
+        if labels and observe is names and k > 1 and not "".join(labels).isdigit():
+            remark = f"The data's {labels} were taken for {list(names)}, in that order."
+    if (given := named_by(observe)) is not None:
+        numbered = given
         if unknown := [name for name in numbered if name not in names]:
             raise ValueError(f"There is no component {unknown[0]!r}. The names are {list(names)}.")
         if labels and sorted(labels) == sorted(numbered):
             numbered = labels  # labelled rows may come in any order
+        for label, name in zip(labels or (), numbered, strict=False):
+            if label != name and label in names and len(numbered) == k:
+                raise ValueError(
+                    f"`observe` says that a row is {name!r}, but it is labelled {label!r}."
+                )
         matrix = np.eye(len(names))[[names.index(name) for name in numbered]]
     else:
         matrix = np.atleast_2d(real(observe, "observe"))
         arguments.finite(matrix, "observe")
         if matrix.ndim > 2 or matrix.shape[1] != len(names):
             raise ValueError(
-                f"`observe` must have a column for each of the {len(names)} components, but has "
-                f"shape {np.shape(observe)}."
+                f"`observe` must be names from {list(names)}, or have a column for each of the "
+                f"{len(names)} components, but has shape {np.shape(observe)}."
             )
     if len(matrix) != k:
         raise ValueError(
-            f"`data` has {k} rows, but {len(matrix)} quantities are observed. Say with `observe` "
-            f"what the rows are; the components are {list(names)}."
+            f"`data` has {table.labels or f'{k} rows'}, but {len(matrix)} quantities are observed. "
+            f"Say with `observe` what the data are; the components are {list(names)}."
         )
-    return Observer(lambda t, y, p: matrix @ y, matrix, numbered)
+    return Observer(lambda t, y, p: matrix @ y, matrix, numbered, remark)
 
 
 def _bound(

@@ -101,6 +101,10 @@ def _message(search: Search, result: FitResult, has_sigma: bool) -> str:
 
 def _remarks(search: Search, result: FitResult, has_sigma: bool) -> Iterator[str]:
     model, best = search.misfit.model, search.best
+    if search.misfit.observer.remark:
+        yield search.misfit.observer.remark
+    if not has_sigma and not result.dof:
+        yield "No data are left over to estimate the errors from. Give `sigma`."
     if has_sigma and result.dof and chdtrc(result.dof, result.chi_squared) < UNLIKELY:
         yield (
             f"Its chi-squared is {result.chi_squared:.4g} on {result.dof} degrees of freedom: "

@@ -134,7 +134,7 @@ class PeerStepper(Stepper):
         )
         self._sightings = (self._sightings + 1) * bool(is_stiff)
         if self._sightings >= SIGHTINGS:
-            raise Trouble(Cause.STIFF, self.t)
+            raise Trouble(Cause.CHATTER if self._slides(h) else Cause.STIFF, self.t)
 
     def _fastest_rate(self) -> complex:
         """The Jacobian's largest eigenvalue, roughly, from a few steps of Arnoldi's method."""

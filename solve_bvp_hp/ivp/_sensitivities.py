@@ -1,8 +1,6 @@
 """A trajectory with its derivatives by parameters and by the initial state."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,19 +11,18 @@ from scipy.optimize import OptimizeResult
 
 from .._arrays import Floats
 from .._dynamics.ode import ODE
-from .._general.parameters import known, overridden
-from .._general.rows import as_rows
+from .._general.parameters import overridden
 from .._scipy import arguments
 from ._arguments import checked_span, checked_tol
+from ._directions import Directions
 from ._peer import PeerStepper
 from ._satellites import Satellites
-from ._stepping import Control, Trouble
+from ._stepping import Cause, Control, Trouble
 
 ORDER = 5
-#: The rough integration that finds the units stops after this many steps.
-MOST_SKETCHED = 2000
-#: The differences in the satellites leave no more digits than this in a step.
-LEAST_TOL = 1e-9
+#: The differences in the satellites leave no more digits than this in a step, or the second number
+#: while they keep nearer than usual.
+LEAST_TOL, LEAST_NEAR_TOL = 1e-9, 1e-7
 
 
 def sensitivities(
@@ -71,9 +68,11 @@ def sensitivities(
         )
     wanted = _checked_times(t_eval, start, end)
     with np.errstate(all="ignore"):
-        field = _Directions(ode, overridden(ode.params or {}, params), wrt, (start, end))
+        field = Directions(ode, overridden(ode.params or {}, params), wrt, (start, end))
         floor = np.minimum(field.size, 1)
-        satellites = Satellites(field.moved, field.first, floor, max(tol, LEAST_TOL), field.size)
+        satellites = Satellites(
+            field.moved, field.first, floor, max(tol, LEAST_TOL), field.reach(start, ode.y0)
+        )
         message, control = "", Control(tol, tol * floor)
         stepper = PeerStepper(
             field, start, ode.y0.copy(), end, control, ORDER, satellites=satellites
@@ -83,13 +82,18 @@ def sensitivities(
         try:
             while stepper.t != end:
                 stepper.step()
+                satellites.size = field.reach(stepper.t, stepper.y)
+                is_near = (satellites.size < field.size).any()
+                satellites.tol = max(tol, LEAST_NEAR_TOL if is_near else LEAST_TOL)
                 pieces.append(stepper.piece)
                 slopes.append(stepper.f)
                 records.append((stepper.t, stepper.y, satellites.dy, satellites.rates[-1]))
         except (Trouble, KeyboardInterrupt) as reason:
             message = str(reason) or "The integration was interrupted."
+            if isinstance(reason, Trouble) and reason.cause is Cause.STIFF:
+                message += " For the derivatives, add the variational equations to `fun`."
     t, y, dy, rates = (np.array(each) for each in zip(*records, strict=True))
-    remark, pieces = _on_jumps(t, np.array(slopes[: len(t)])), pieces[: len(t) - 1]
+    remark, pieces = field.remark + _on_jumps(t, np.array(slopes[: len(t)])), pieces[: len(t) - 1]
     if wanted is not None and pieces:
         sign = np.sign(end - start)
         wanted = wanted[sign * wanted <= sign * t[len(pieces)]]
@@ -130,94 +134,3 @@ def _checked_times(t_eval: ArrayLike | None, start: float, end: float) -> Floats
     if times.ndim > 1 or not ((times >= min(start, end)) & (times <= max(start, end))).all():
         raise ValueError(f"`t_eval` must be a list of times between {start:g} and {end:g}.")
     return times
-
-
-class _Directions:
-    """The field, and the directions of the derivatives, each in its own unit."""
-
-    def __init__(
-        self, ode: ODE, params: dict[str, Any], wrt: str | Sequence[str], span: tuple[float, float]
-    ) -> None:
-        self.ode, self.params, self.count = ode, params, 0
-        given = [wrt] if isinstance(wrt, str) else list(wrt)
-        known([name for name in given if name != "y0"], params)
-        if not given or len(set(given)) < len(given):
-            raise ValueError(f"`wrt` must hold one name or more, each once, but is {given}.")
-        self.names: list[str] = []
-        self.columns: dict[str, int] = {}
-        t, y = self._sketch(span)
-        peak = np.abs(y).max(axis=1)
-        self.size = np.where(peak > 0, peak, min(peak.max(), 1) or 1)
-        units, first, n = [], [], len(peak)
-        for name in given:
-            if name == "y0":
-                self.names += [f"y0[{each}]" for each in ode.names or ()]
-                units += list(self.size)
-                first += list(np.diag(units[-n:]))
-            elif isinstance(params[name], Real):
-                self.columns[name] = len(units)
-                self.names.append(name)
-                units.append(self._unit_of(name, t, y))
-                first.append(np.zeros(n))
-            else:
-                raise ValueError(f"{name} must be a real number, not {params[name]!r}.")
-        self.units, self.first = np.array(units, float), np.array(first).T
-        self.is_broadcast = self._broadcasts(span[0])
-
-    def __call__(self, t: Floats, y: Floats, params: Mapping[str, Any] | None = None) -> Floats:
-        self.count += len(t)
-        values = self.ode.fun(t, y, **(params or self.params))
-        return np.array(as_rows(values, len(t), "`fun` return", len(y)), float)
-
-    def _sketch(self, span: tuple[float, float]) -> tuple[Floats, Floats]:
-        """Some times and states of a rough integration, which show the components' sizes."""
-        y0 = self.ode.y0
-        floor = np.where(y0 == 0, min(np.abs(y0).max(), 1) or 1, np.abs(y0))
-        stepper = PeerStepper(self, span[0], y0.copy(), span[1], Control(0.03, 1e-3 * floor), 2)
-        t, y = [stepper.t], [stepper.y]
-        with suppress(Trouble):
-            while stepper.t != span[1] and len(t) < MOST_SKETCHED:
-                stepper.step()
-                t.append(stepper.t)
-                y.append(stepper.y)
-        chosen = np.union1d(np.abs(y).argmax(axis=0), np.linspace(0, len(t) - 1, 8).astype(int))
-        return np.array(t)[chosen], np.array(y)[chosen].T.copy()
-
-    def _unit_of(self, name: str, t: Floats, y: Floats) -> float:
-        """A parameter's own size, or more if that is too small to change the slopes."""
-        value, f = self.params[name], self(t, y.copy())
-        unit, least = abs(value) or 1.0, 1e-5 * np.abs(f).max(axis=1, keepdims=True)
-        while unit < 1:
-            moved = self(t, y.copy(), {**self.params, name: value + 1e-3 * unit})
-            if not (np.abs(moved - f) <= least).all():
-                break
-            unit = min(100 * unit, 1.0)
-        return unit
-
-    def _broadcasts(self, t: float) -> bool:
-        """Whether `fun` takes a parameter as an array, with a value for each state."""
-        shifts = 1e-3 * np.sqrt(1.0 + np.arange(len(self.units)))
-        states = self.ode.y0[:, None] + np.outer(self.size, shifts)
-        with np.errstate(all="ignore"):
-            self.is_broadcast = False
-            apart = self.moved(t, states.copy(), shifts)
-            self.is_broadcast = True
-            try:
-                return np.allclose(self.moved(t, states, shifts), apart, rtol=1e-12, atol=0)
-            except (TypeError, ValueError):
-                return False
-
-    def moved(self, t: float, states: Floats, rho: Floats) -> Floats:
-        times, params = np.full(len(rho), t), dict(self.params)
-        if self.is_broadcast:
-            for name, j in self.columns.items():
-                params[name] = np.full(len(rho), float(params[name]))
-                params[name][j] += rho[j] * self.units[j]
-            return self(times, states, params)
-        slopes, rest = np.empty_like(states), np.ones(len(rho), bool)
-        for name, j in self.columns.items():
-            own = {**params, name: params[name] + rho[j] * self.units[j]}
-            slopes[:, j], rest[j] = self(times[:1], states[:, [j]], own)[:, 0], False
-        if rest.any():
-            slopes[:, rest] = self(times[rest], states[:, rest])
-        return slopes

@@ -14,6 +14,8 @@ from .._arrays import EPS, Floats
 Field = Callable[[Floats, NDArray[Any]], NDArray[Any]]
 #: A solution that has grown by this factor when its steps vanish is blowing up.
 BLOWN_UP = 1e4
+#: Chatter is looked for every so many attempts, if more than the second number of steps are left.
+LISTEN, ENDLESS = 400, 3e4
 
 
 class Cause(Enum):
@@ -23,6 +25,10 @@ class Cause(Enum):
     STIFF = (
         "The problem is stiff near t = {:.9g}: stability, not accuracy, keeps the steps short. "
         "Use `ExtrapolatedEuler`, or SciPy's Radau or BDF."
+    )
+    CHATTER = (
+        "The solution chatters near t = {:.9g}: `fun` jumps there, and pushes it back from both "
+        "sides, as dry friction does. Smooth the jump, or stop at it with an event."
     )
     UNDEFINED = "`fun` gives NaN or infinity just after t = {:.9g}."
     OUT_OF_REACH = (
@@ -76,6 +82,7 @@ class Stepper:
         self.field, self.t, self.y, self.end, self.control = field, t, y, end, control
         self.f = self.slope(t, y)
         self._first_size, self._first_t = float(np.abs(y).max(initial=0)), t
+        self._attempts, self._listened = 0, t
         scale = control.scale(y, y)
         size, speed = rms(y / scale), rms(self.f / scale)
         guess = 0.01 * max(size, 1) / speed if 0 < speed < inf else inf
@@ -92,6 +99,11 @@ class Stepper:
         h, rest = min(abs(self.h), self.control.max_step), abs(self.end - self.t)
         if h >= rest:
             return self.end
+        self._attempts += 1
+        if self._attempts % LISTEN == 0:
+            mean, self._listened = (self.t - self._listened) / LISTEN, self.t
+            if ENDLESS * abs(mean) < rest and self._slides(mean):
+                raise Trouble(Cause.CHATTER, self.t)
         if h < 8 * EPS * abs(self.t) + 1e-200:
             size, span = np.abs(self.y).max(), abs(self.t - self._first_t)
             is_steep = np.abs(self.f).max() * span > BLOWN_UP**2 * size
@@ -99,6 +111,24 @@ class Stepper:
                 raise Trouble(Cause.BLOW_UP, self.t)
             raise Trouble(Cause.OUT_OF_REACH if is_finite else Cause.UNDEFINED, self.t)
         return self.t + float(np.copysign(h, self.h))
+
+    def _slides(self, h: float) -> bool:
+        """Whether the tangent meets a jump of the field within some steps, and is sent back."""
+        scale = self.control.scale(self.y, self.y)
+        near, far = 0.0, 30 * h
+        before, beyond = self.f, self.slope(self.t + far, self.y + far * self.f)
+        whole = rms((beyond - before) / scale)
+        for _ in range(20):
+            s = (near + far) / 2
+            f = self.slope(self.t + s, self.y + s * self.f)
+            if rms((f - before) / scale) > rms((f - beyond) / scale):
+                far, beyond = s, f
+            else:
+                near, before = s, f
+            if not rms((beyond - before) / scale) > whole / 4:
+                return False
+        f = self.slope(self.t + far + h, self.y + far * self.f + h * beyond)
+        return rms((f - before) / scale) < rms((f - beyond) / scale)
 
     def step(self) -> None:
         """Take one step that meets the tolerance, or raise `Trouble`."""

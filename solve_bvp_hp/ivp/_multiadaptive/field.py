@@ -1,6 +1,7 @@
 """The right-hand side, evaluated for some components at many times."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -92,23 +93,24 @@ def _vectorised(
     """The function for many states at once. One that is written for a single state gets a loop."""
 
     def at_once(t: Floats, y: Floats) -> Floats:
-        return real(as_rows(fun(t, y), len(t), "`fun` return", rows), (rows, len(t)), "fun")
+        return as_rows(fun(t, y), len(t), "`fun` return", rows)
 
     def in_turn(t: Floats, y: Floats) -> Floats:
         found = [np.ravel(fun(time, state)) for time, state in zip(t.tolist(), y.T, strict=True)]
-        return real(np.transpose(found), (rows, len(t)), "fun")
+        return np.transpose(found)
 
     count = len(y0) + 2
     shifts = 1e-6 * np.sqrt(np.arange(count))
     times, states = np.full(count, t), y0[:, None] + np.outer(np.abs(y0) + 1e-3, shifts)
-    try:
+    chosen = in_turn
+    with suppress(TypeError, ValueError):
         together = at_once(times, states.copy())
         alone = at_once(times[-1:], states[:, -1:].copy())
         if np.allclose(
             together[:, -1:], alone, rtol=1e-10, atol=1e-10 * np.abs(alone).max(), equal_nan=True
         ):
-            return at_once
-    except (TypeError, ValueError):
-        pass
-    in_turn(times[:1], states[:, :1])
-    return in_turn
+            chosen = at_once
+    first = chosen(times[:1], y0[:, None].copy())
+    if (np.isnan(real(first, (rows, 1), "fun")) & np.iscomplex(first)).any():
+        raise TypeError("`fun` must be real. Write a complex equation as two real ones.")
+    return lambda t, y: real(chosen(t, y), (rows, len(t)), "fun")

@@ -138,7 +138,8 @@ def _checked_sets(together: Any, n: int) -> list[Ints]:
         and all(np.ndim(rows) == 1 and len(rows) and set(rows) <= set(range(n)) for rows in sets)
     ):
         raise ValueError(
-            f"`together` must be True, or lists of indices below {n}, not {together!r}."
+            f"`together` must be True, or lists of indices below {n} such as [[0, 1]], not "
+            f"{together!r}."
         )
     return [np.array(rows, np.intp) for rows in sets]
 
@@ -206,7 +207,10 @@ class _Passes:
             if found.rounding > self.tol and (
                 error < 0.01 * march.size.max() or error == inf or idle > 1
             ):
-                return self._short(f"rounding alone leaves {found.rounding:.0e}")
+                return self._short(
+                    f"rounding alone leaves {found.rounding:.0e}. `tol` is absolute, so raise it "
+                    "above that"
+                )
             idle = (idle + 1) * (error > 0.7 * best)
             wishes = _wishes(problem, trajectory, found, AIM * self.tol / error, may_grow=not idle)
             goal *= min(1, 0.01 * self.tol / (np.linalg.norm(found.computational) + 1e-300))

@@ -1,0 +1,165 @@
+"""The directions in which a trajectory is differentiated, and how far to go in each."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._arrays import EPS, Floats
+from .._dynamics.ode import ODE, check_columns
+from .._general.parameters import known
+from .._general.rows import as_rows
+from ._peer import PeerStepper
+from ._satellites import RHO
+from ._stepping import Control, Trouble
+
+#: The rough integration that finds the units stops after this many steps.
+MOST_SKETCHED = 2000
+#: A parameter's unit is raised no further than this.
+LARGEST_UNIT = 1e40
+#: A slope is linear over a distance if its second difference is below this part of its first.
+STRAIGHT = 1e-5
+#: That is in doubt for a component below this part of its peak.
+SMALL = 1e-3
+
+
+class Directions:
+    """The field, and the directions of the derivatives, each in its own unit."""
+
+    def __init__(
+        self, ode: ODE, params: dict[str, Any], wrt: str | Sequence[str], span: tuple[float, float]
+    ) -> None:
+        self.ode, self.params, self.count, self.remark = ode, params, 0, ""
+        given = [wrt] if isinstance(wrt, str) else list(wrt)
+        known([name for name in given if name != "y0"], params)
+        if not given or len(set(given)) < len(given):
+            raise ValueError(f"`wrt` must hold one name or more, each once, but is {given}.")
+        self.names: list[str] = []
+        self.columns: dict[str, int] = {}
+        check_columns(self._values, ode.y0, np.full(len(ode.y0) + 2, span[0]))
+        t, y = self._sketch(span)
+        peak = np.abs(y).max(axis=1)
+        self.size = np.where(peak > 0, peak, min(peak.max(), 1) or 1)
+        self.speed = self.size / abs(span[1] - span[0])
+        units, first, n = [], [], len(peak)
+        for name in given:
+            if name == "y0":
+                self.names += [f"y0[{each}]" for each in ode.names or ()]
+                units += list(self.size)
+                first += list(np.diag(units[-n:]))
+            elif isinstance(params[name], Real):
+                self.columns[name] = len(units)
+                self.names.append(name)
+                units.append(self._unit_of(name, t, y))
+                first.append(np.zeros(n))
+            else:
+                raise ValueError(f"{name} must be a real number, not {params[name]!r}.")
+        self.units, self.first = np.array(units, float), np.array(first).T
+        self.is_broadcast = self._broadcasts(span[0])
+
+    def __call__(self, t: Floats, y: Floats, params: Mapping[str, Any] | None = None) -> Floats:
+        self.count += len(t)
+        return np.array(self._values(t, y, params), float)
+
+    def _values(self, t: Floats, y: Floats, params: Mapping[str, Any] | None = None) -> Any:
+        values = self.ode.fun(t, y, **(params or self.params))
+        return as_rows(values, len(t), "`fun` return", len(y))
+
+    def _sketch(self, span: tuple[float, float]) -> tuple[Floats, Floats]:
+        """The times and states of a rough integration, which show the components' sizes."""
+        y0 = self.ode.y0
+        floor = np.where(y0 == 0, min(np.abs(y0).max(), 1) or 1, np.abs(y0))
+        # A small component may stray below zero at the first tolerance, and blow up from there.
+        for control, order in (Control(0.03, 1e-3 * floor), 2), (Control(1e-4, 1e-9 * floor), 4):
+            stepper = PeerStepper(self, span[0], y0.copy(), span[1], control, order)
+            times, states = [stepper.t], [stepper.y]
+            with suppress(Trouble):
+                while stepper.t != span[1] and len(times) < MOST_SKETCHED:
+                    stepper.step()
+                    times.append(stepper.t)
+                    states.append(stepper.y)
+            t, y = np.array(times), np.array(states).T
+            early = np.abs(t - t[0]) <= 0.9 * abs(t[-1] - t[0])
+            if stepper.t == span[1] or np.abs(y).max() <= 10 * np.abs(y[:, early]).max():
+                return t, y.copy()
+        return t[early], y[:, early].copy()  # the sizes in a true blow-up are not typical
+
+    def _unit_of(self, name: str, t: Floats, y: Floats) -> float:
+        """A parameter's own size, or more if that is too small to change the trajectory."""
+        value, f = self.params[name], self(t, y.copy())
+        speed = np.abs(f).max(axis=1) + self.speed
+
+        def change(step: float) -> Floats:
+            return self(t, y.copy(), {**self.params, name: value + step}) - f
+
+        unit = abs(value) or 1.0
+        while (np.abs(change(1e-3 * unit)) <= 1e-5 * speed[:, None]).all():
+            if unit > LARGEST_UNIT:
+                unit = max(abs(value), 1.0)
+                break
+            # A satellite has to stay where the slopes are still linear in the parameter.
+            near, far = change(100 * RHO * unit), change(200 * RHO * unit)
+            if not (
+                np.abs(far - 2 * near) <= STRAIGHT * np.abs(near) + 8 * EPS * speed[:, None]
+            ).all():
+                break
+            unit *= 100
+        else:
+            return unit
+        if (np.abs(change(RHO * unit)) <= 1e3 * EPS * speed[:, None]).all():
+            self.remark += f" The effect of {name} is none, or is lost in the state's rounding."
+        return unit
+
+    def reach(self, t: float, y: Floats) -> Floats:
+        """The sizes that set the satellites' distance from `y`.
+
+        That of a component far below its peak is lowered until the slopes are linear over the
+        distance, which a root, a logarithm or a saturation may not be.
+        """
+        is_small = np.abs(y) < SMALL * self.size
+        if not is_small.any():
+            return self.size
+        for factors in np.ones(1), 0.01 ** np.arange(8):
+            shifts = RHO * (np.abs(y)[:, None] + np.outer(self.size, factors))
+            shifts *= np.where(y < 0, -1, 1)[:, None] * is_small[:, None]
+            states = y[:, None] + np.hstack((0 * shifts[:, :1], shifts, 2 * shifts))
+            f, near, far = np.split(
+                self(np.full(states.shape[1], t), states), [1, 1 + len(factors)], 1
+            )
+            allowed = STRAIGHT * (np.abs(near - f) + RHO * np.outer(self.speed, factors))
+            bends = np.nan_to_num(
+                np.abs(far - 2 * near + f) / (allowed + 8 * EPS * np.abs(f)), nan=np.inf
+            )
+            if (worst := np.maximum(bends.max(axis=0), 1)).min() == 1:
+                break
+        return np.where(is_small, factors[worst.argmin()], 1) * self.size
+
+    def _broadcasts(self, t: float) -> bool:
+        """Whether `fun` takes a parameter as an array, with a value for each state."""
+        shifts = 1e-3 * np.sqrt(1.0 + np.arange(len(self.units)))
+        states = self.ode.y0[:, None] + np.outer(self.size, shifts)
+        with np.errstate(all="ignore"):
+            self.is_broadcast = False
+            apart = self.moved(t, states.copy(), shifts)
+            self.is_broadcast = True
+            try:
+                return np.allclose(self.moved(t, states, shifts), apart, rtol=1e-12, atol=0)
+            except (TypeError, ValueError):
+                return False
+
+    def moved(self, t: float, states: Floats, rho: Floats) -> Floats:
+        times, params = np.full(len(rho), t), dict(self.params)
+        if self.is_broadcast:
+            for name, j in self.columns.items():
+                params[name] = np.full(len(rho), float(params[name]))
+                params[name][j] += rho[j] * self.units[j]
+            return self(times, states, params)
+        slopes, rest = np.empty_like(states), np.ones(len(rho), bool)
+        for name, j in self.columns.items():
+            own = {**params, name: params[name] + rho[j] * self.units[j]}
+            slopes[:, j], rest[j] = self(times[:1], states[:, [j]], own)[:, 0], False
+        if rest.any():
+            slopes[:, rest] = self(times[rest], states[:, rest])
+        return slopes
