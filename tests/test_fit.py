@@ -380,3 +380,23 @@ def test_weights_over_many_decades_hide_no_parameter():
 
 def test_a_misfit_above_sigma_is_remarked_on():
     assert "`sigma` is too small" in fit_spring(T[::4], DATA[::4], sigma=1e-3).message
+
+
+@pytest.mark.parametrize(("size", "guess"), [(1e-10, 0.0), (1e10, 0.0), (1e14, 1.0)])
+@pytest.mark.parametrize("place", ["source", "offset", "condition"])
+def test_a_guess_need_not_have_the_parameters_size(size, guess, place):
+    def fun(t, y, k, s):
+        return s * (place == "source") - k * y
+
+    params, t, options = {"k": 2.0, "s": guess}, T + 0.5, {}
+    problem = hp.ODE(fun, [size], params=params)
+    data = size * (0.3 + np.exp(-t))
+    if place == "offset":
+        options = {"observe": lambda t, y, s: y + s}
+    elif place == "condition":
+        problem = hp.BVP(fun, lambda a, b, k, s: a - s, [0, 6], [size], params=params)
+        data = 0.3 * size * np.exp(-t)
+    fit = hp.fit(problem, t, data, estimate=("k", "s"), **options)
+    assert fit.params == pytest.approx({"k": 1, "s": 0.3 * size}, rel=1e-5, abs=0)
+    assert not fit.undetermined
+    assert fit.x[0] == 0

@@ -82,6 +82,11 @@ class Model:
         self.form.params.update(zip(self.estimate, values, strict=True))
         return p[: self.n_own]
 
+    def rescale(self, factors: Floats) -> None:
+        """Multiply the units of the estimated parameters. Their guesses stay what they are."""
+        self.units = self.units * factors
+        self.first[self.n_own :] /= factors
+
     def mesh(self) -> Mesh:
         return Mesh(self.form.nodes, self.form.max_nodes, self.form.fixed)
 

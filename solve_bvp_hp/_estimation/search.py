@@ -77,6 +77,7 @@ class Search:
         guess = Piecewise.fitted(
             space, lambda t: np.where(t < first, curve(t.clip(max=first)), u(t.clip(first))), u.p
         )
+        longer.model.rescale(self.misfit.model.units / longer.model.units)
         longer.model.measure_by(guess)
         again = descend(Fitter(longer, guess, False))
         if again.squares <= 1.01 * self.best.squares + SAME * longer.size:

@@ -16,6 +16,7 @@ from .._dynamics.periodic import velocity
 from .._general.solve import solve_form
 from .model import Model
 from .step import Misfit
+from .units import factors_for_units
 
 Curve = Callable[[Floats], Floats]
 #: The order of the first grid, and its least number of elements. Each spans about that many bins.
@@ -89,6 +90,8 @@ class Starts:
         own = model.form.start()
         plain = self._on_grid(own.__call__)
         pulled = self._on_grid(lambda t: self._pulled(t, plain(t)))
+        model.rescale(factors_for_units(self.misfit, pulled))
+        pulled.vector[pulled.space.size - len(model.first) :] = model.first
         if not model.is_free:
             model.set(model.first)
             if (solution := solve_form(model.form, own, filled=False)).failure is None:
