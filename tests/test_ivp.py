@@ -159,6 +159,14 @@ def test_sliding_along_a_jump_ends_the_run(method, fun, y0, stuck):
     assert result.t[-1] == pytest.approx(stuck, rel=0.01)
 
 
+def test_stiffness_that_fades_is_sat_out():
+    def fun(t, y):
+        return [-0.01 * y[0], 0.01 * y[0] - 30 * y[0] * y[1] - 1e-7 * y[1]]
+
+    runs = [solve_ivp(fun, (0, 1e5), [1, 0], m, rtol=1e-6, atol=1e-12) for m in (Peer, "LSODA")]
+    assert_allclose(runs[0].y[1, -1], runs[1].y[1, -1], rtol=1e-4)
+
+
 def test_jumps_that_are_crossed_are_no_chatter():
     def relay(t, y):
         return [y[1], -np.sign(y[0])]
@@ -232,6 +240,21 @@ class TestSensitivities:
     def test_units_do_not_matter(self, fun, y0, k, wrt, true):
         result = sensitivities(hp.ODE(fun, y0, params={"k": k}), (0, 1), wrt=wrt)
         assert result.dy[0, 0, -1] == pytest.approx(true, rel=3e-4)
+
+    @pytest.mark.parametrize("trace", [0, 1, 1e6])
+    def test_the_effect_of_a_trace_on_a_large_component(self, trace):
+        ode = hp.ODE(lambda t, y: [-y[0] * (1 + 1e-18 * y[1]), 0 * y[1]], [1e18, trace])
+        assert sensitivities(ode, (0, 1)).dy[0, 1, -1] == pytest.approx(-np.exp(-1), rel=1e-4)
+
+    @pytest.mark.parametrize("origin", [0, 1e7])
+    def test_a_pulse_on_a_state_at_rest(self, origin):
+        def fun(t, y, when):
+            return np.exp(-(((t - when) / 10) ** 2)) - y / 500
+
+        ode = hp.ODE(fun, [0.0], params={"when": origin + 700})
+        result = sensitivities(ode, (origin, origin + 1000), wrt=("when", "y0"))
+        final = 10 * np.pi**0.5 * np.exp(1e-4 - 0.6)
+        assert_allclose(result.dy[0, :, -1], [final / 500, np.exp(-2)], rtol=3e-3)
 
     def test_an_effect_below_rounding_is_remarked_on(self):
         ode = hp.ODE(lambda t, y, k: np.sin(k) - y, [1e20], params={"k": 1.0})

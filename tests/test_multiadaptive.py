@@ -191,3 +191,41 @@ def test_a_jump_or_a_kink_in_the_input(method, place, power):
 def test_a_complex_slope_is_refused():
     with pytest.raises(TypeError, match="must be real"):
         solve_multiadaptive(lambda t, y: 1j * y, (0, 1), [1])
+
+
+@pytest.mark.parametrize("end", [1e3, 1e5])
+def test_an_oscillation_that_the_method_damps_away_is_no_success(end):
+    options = {"tol": 1e-2, "method": "dG", "order": 0, "max_steps": 3e4}
+    result = solve_multiadaptive(lambda t, y: [y[1], -y[0]], (0, end), [1, 0], **options)
+    assert not result.success
+    assert result.error > 0.3
+
+
+@pytest.mark.parametrize(
+    ("fun", "end", "y0", "tol"),
+    [
+        (lambda t, y: [-5e-16 * y[0] * y[1], (5e-16 * y[0] - 1.5e-6) * y[1]], 3e8, [8e9, 1], 1e6),
+        (lambda t, y: [-1e-3 * y[0] * y[1], 1e-3 * y[0] * y[1]], 45, [1e3, 1e-15], 1),
+    ],
+)
+def test_growth_from_a_seed(fun, end, y0, tol):
+    true = solve_ivp(fun, (0, end), y0, rtol=1e-9, atol=1e-22).y[:, -1]
+    result = solve_multiadaptive(fun, (0, end), y0, tol=tol)
+    assert result.success
+    assert np.linalg.norm(result.sol(end) - true) < tol
+
+
+def test_a_short_pulse_is_met():
+    result = solve_multiadaptive(
+        lambda t, y: (abs(t - 8.6) < 0.25) - 0.1 * y, (0, 24), [0], tol=1e-3
+    )
+    assert abs(result.sol(24)[0] - 20 * np.sinh(0.025) * np.exp(-1.54)) < 1e-3
+
+
+@pytest.mark.parametrize("half", [1e-3, 1e-4, 1e-7])
+@pytest.mark.parametrize(("method", "order"), [("cG", 2), ("cG", 3), ("dG", 1)])
+def test_a_saturated_decay_stops_at_zero(half, method, order):
+    options = {"tol": 1e-3, "method": method, "order": order}
+    result = solve_multiadaptive(lambda t, y: -y / (half + y), (0, 3), [1], **options)
+    assert abs(result.sol(3)[0]) < 1e-3
+    assert result.success

@@ -26,10 +26,25 @@ SMALL = 1e-3
 
 
 class Directions:
-    """The field, and the directions of the derivatives, each in its own unit."""
+    """The field, and the directions of the derivatives, each in its own unit.
+
+    The units suit a `sketch` of the trajectory, its times and states. By default one is made.
+
+    Attributes
+    ----------
+    peak : array
+        The size of each component.
+    size : array
+        That, or more for a trace component whose effect on the others would be lost in rounding.
+    """
 
     def __init__(
-        self, ode: ODE, params: dict[str, Any], wrt: str | Sequence[str], span: tuple[float, float]
+        self,
+        ode: ODE,
+        params: dict[str, Any],
+        wrt: str | Sequence[str],
+        span: tuple[float, float],
+        sketch: tuple[Floats, Floats] | None = None,
     ) -> None:
         self.ode, self.params, self.count, self.remark = ode, params, 0, ""
         given = [wrt] if isinstance(wrt, str) else list(wrt)
@@ -39,10 +54,11 @@ class Directions:
         self.names: list[str] = []
         self.columns: dict[str, int] = {}
         check_columns(self._values, ode.y0, np.full(len(ode.y0) + 2, span[0]))
-        t, y = self._sketch(span)
+        t, y = sketch or self._sketch(span)
         peak = np.abs(y).max(axis=1)
-        self.size = np.where(peak > 0, peak, min(peak.max(), 1) or 1)
-        self.speed = self.size / abs(span[1] - span[0])
+        self.peak = np.where(peak > 0, peak, min(peak.max(), 1) or 1)
+        self.speed = self.peak / abs(span[1] - span[0])
+        self.size = self._sizes(t[:: 1 + len(t) // 16], y[:, :: 1 + len(t) // 16])
         units, first, n = [], [], len(peak)
         for name in given:
             if name == "y0":
@@ -86,24 +102,41 @@ class Directions:
                 return t, y.copy()
         return t[early], y[:, early].copy()  # the sizes in a true blow-up are not typical
 
+    def _sizes(self, t: Floats, y: Floats) -> Floats:
+        size, most = self.peak.copy(), self.peak.max()
+        for c in np.flatnonzero(size < SMALL * most).tolist():
+            step = RHO * most * (np.arange(len(size)) == c)
+            f, moved = self(t, y.copy()), self(t, y + step[:, None])
+            effects = np.abs(moved - f).max(axis=1) / RHO / (np.abs(f).max(axis=1) + self.speed)
+            weakest = effects[effects > 0].min(initial=np.inf)
+            size[c] = np.clip(SMALL * most / weakest, size[c], most)
+        return size
+
     def _unit_of(self, name: str, t: Floats, y: Floats) -> float:
-        """A parameter's own size, or more if that is too small to change the trajectory."""
+        """A parameter's own size, but enough to change the trajectory, and not so much that the
+        slopes stop being linear over a satellite's distance."""
         value, f = self.params[name], self(t, y.copy())
         speed = np.abs(f).max(axis=1) + self.speed
 
         def change(step: float) -> Floats:
             return self(t, y.copy(), {**self.params, name: value + step}) - f
 
+        def is_straight(step: float) -> bool:
+            near, far = change(step), change(2 * step)
+            bend = STRAIGHT + 4 * EPS * abs(value) / step
+            allowed = bend * np.abs(near).max(axis=1) + 8 * EPS * speed
+            return bool((np.abs(far - 2 * near).max(axis=1) <= allowed).all())
+
         unit = abs(value) or 1.0
+        if not is_straight(RHO * unit):  # as for the time of a pulse, counted from long ago
+            for shorter in unit * 0.1 ** np.arange(1, 30):
+                if is_straight(RHO * shorter):
+                    return float(shorter)
         while (np.abs(change(1e-3 * unit)) <= 1e-5 * speed[:, None]).all():
             if unit > LARGEST_UNIT:
                 unit = max(abs(value), 1.0)
                 break
-            # A satellite has to stay where the slopes are still linear in the parameter.
-            near, far = change(100 * RHO * unit), change(200 * RHO * unit)
-            if not (
-                np.abs(far - 2 * near) <= STRAIGHT * np.abs(near) + 8 * EPS * speed[:, None]
-            ).all():
+            if not is_straight(100 * RHO * unit):
                 break
             unit *= 100
         else:

@@ -67,7 +67,7 @@ class PeerStepper(Stepper):
         self.order, self.tables = order, _tables(order)
         self.satellites, self.patience = satellites, patience
         self._slopes: NDArray[Any] | None = None
-        self._last_h = 0.0
+        self._last_h, self._rate = 0.0, 0j
         self._count = self._sightings = 0
         if satellites is not None:
             satellites.start(t, y, self.f)
@@ -126,9 +126,12 @@ class PeerStepper(Stepper):
         self._count += 1
         if self._count % WATCH or abs(self.end - self.t) < self.patience * abs(h):
             return
-        rate = h * self._fastest_rate()
+        before, self._rate = self._rate, self._fastest_rate()
+        rate = h * self._rate
+        is_fading = abs(self._rate) < (1 - WATCH / self.patience) * abs(before)
         is_stiff = (
             abs(rate) > BOUND
+            and not is_fading
             and rate.real < -0.1 * abs(rate)
             and abs(h) < self.control.max_step / 2
         )

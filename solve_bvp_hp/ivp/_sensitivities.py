@@ -1,7 +1,8 @@
 """A trajectory with its derivatives by parameters and by the initial state."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -20,6 +21,8 @@ from ._satellites import Satellites
 from ._stepping import Cause, Control, Trouble
 
 ORDER = 5
+#: If a component grows this far beyond what the rough integration showed, the units are found anew.
+SURPRISE = 30.0
 #: The differences in the satellites leave no more digits than this in a step, or the second number
 #: while they keep nearer than usual.
 LEAST_TOL, LEAST_NEAR_TOL = 1e-9, 1e-7
@@ -67,33 +70,20 @@ def sensitivities(
             f"`tol` = {tol:g} is out of reach. The least is {arguments.LEAST_TOL:.1e}."
         )
     wanted = _checked_times(t_eval, start, end)
+    directions = partial(Directions, ode, overridden(ode.params or {}, params), wrt, (start, end))
     with np.errstate(all="ignore"):
-        field = Directions(ode, overridden(ode.params or {}, params), wrt, (start, end))
-        floor = np.minimum(field.size, 1)
-        satellites = Satellites(
-            field.moved, field.first, floor, max(tol, LEAST_TOL), field.reach(start, ode.y0)
-        )
-        message, control = "", Control(tol, tol * floor)
-        stepper = PeerStepper(
-            field, start, ode.y0.copy(), end, control, ORDER, satellites=satellites
-        )
-        records, pieces = [(start, stepper.y, satellites.dy, satellites.rates[-1])], []
-        slopes = [stepper.f]
-        try:
-            while stepper.t != end:
-                stepper.step()
-                satellites.size = field.reach(stepper.t, stepper.y)
-                is_near = (satellites.size < field.size).any()
-                satellites.tol = max(tol, LEAST_NEAR_TOL if is_near else LEAST_TOL)
-                pieces.append(stepper.piece)
-                slopes.append(stepper.f)
-                records.append((stepper.t, stepper.y, satellites.dy, satellites.rates[-1]))
-        except (Trouble, KeyboardInterrupt) as reason:
-            message = str(reason) or "The integration was interrupted."
-            if isinstance(reason, Trouble) and reason.cause is Cause.STIFF:
-                message += " For the derivatives, add the variational equations to `fun`."
-    t, y, dy, rates = (np.array(each) for each in zip(*records, strict=True))
-    remark, pieces = field.remark + _on_jumps(t, np.array(slopes[: len(t)])), pieces[: len(t) - 1]
+        field = directions()
+        control = Control(tol, tol * np.minimum(field.peak, 1))
+        run = _integrate(field, (start, end), control)
+        for _ in range(2):
+            is_surprise = (np.abs(run.y).max(axis=0) > SURPRISE * field.peak).any()
+            if not (run.may_be_noise if run.message else is_surprise):
+                break
+            count, field = field.count, directions((run.t, run.y.T.copy()))
+            field.count += count
+            run = _integrate(field, (start, end), control)
+    t, y, dy, rates, slopes, pieces, message, _ = run
+    remark = field.remark + _on_jumps(t, slopes)
     if wanted is not None and pieces:
         sign = np.sign(end - start)
         wanted = wanted[sign * wanted <= sign * t[len(pieces)]]
@@ -110,6 +100,46 @@ def sensitivities(
         success=not message,
         message=(message or "The integration has reached the end of the interval.") + remark,
     )
+
+
+class _Run(NamedTuple):
+    """What holds at the end of each step, the steps' polynomials, and why they ended early."""
+
+    t: Floats
+    y: Floats
+    dy: Floats
+    rates: Floats
+    slopes: Floats
+    pieces: list[Floats]
+    message: str
+    #: Whether the steps vanished, as they do if a unit is far off.
+    may_be_noise: bool
+
+
+def _integrate(field: Directions, span: tuple[float, float], control: Control) -> _Run:
+    (start, end), y0, tol = span, field.ode.y0.copy(), control.rtol
+    floor = np.minimum(field.peak, 1)
+    satellites = Satellites(
+        field.moved, field.first, floor, max(tol, LEAST_TOL), field.reach(start, y0)
+    )
+    stepper = PeerStepper(field, start, y0, end, control, ORDER, satellites=satellites)
+    records = [(start, stepper.y, satellites.dy, satellites.rates[-1], stepper.f)]
+    message, cause, pieces = "", None, []
+    try:
+        while stepper.t != end:
+            stepper.step()
+            satellites.size = field.reach(stepper.t, stepper.y)
+            is_near = (satellites.size < field.size).any()
+            satellites.tol = max(tol, LEAST_NEAR_TOL if is_near else LEAST_TOL)
+            pieces.append(stepper.piece)
+            records.append((stepper.t, stepper.y, satellites.dy, satellites.rates[-1], stepper.f))
+    except (Trouble, KeyboardInterrupt) as reason:
+        message = str(reason) or "The integration was interrupted."
+        cause = getattr(reason, "cause", None)
+        if cause is Cause.STIFF:
+            message += " For the derivatives, add the variational equations to `fun`."
+    t, y, dy, rates, slopes = (np.array(each) for each in zip(*records, strict=True))
+    return _Run(t, y, dy, rates, slopes, pieces[: len(t) - 1], message, cause is Cause.OUT_OF_REACH)
 
 
 def _on_jumps(t: Floats, slopes: Floats) -> str:

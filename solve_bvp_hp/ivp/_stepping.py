@@ -33,7 +33,8 @@ class Cause(Enum):
     UNDEFINED = "`fun` gives NaN or infinity just after t = {:.9g}."
     OUT_OF_REACH = (
         "The tolerance is out of reach near t = {:.9g}: the steps have shrunk to rounding. Look "
-        "for a singularity or noise in `fun` there, or loosen the tolerance."
+        "for a singularity or noise in `fun` there, count time from nearby, or loosen the "
+        "tolerance."
     )
 
 

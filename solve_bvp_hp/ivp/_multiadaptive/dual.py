@@ -6,9 +6,11 @@ the dual's components take the slab's shortest steps, so that it sees what a slo
 """
 
 from collections.abc import Sequence
+from math import factorial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import expm
 
 from ..._arrays import EPS, Floats
 from .elements import Grid, Kind, basis, equations, gauss, moments, projected, values
@@ -19,6 +21,8 @@ RESOLVED = 2.0
 #: It is shortened for that by this many levels at most, and not for a mode that dies by that many
 #: e-foldings before the end.
 MOST_LEVELS, DEAD = 6, 30.0
+#: The dual's steps may take this part of an oscillation's amplitude over the whole interval.
+LOSS = 0.05
 #: A Jacobian that varies by less than this is constant but for its differences' errors.
 STEADY = 1e-6
 #: The most numbers in the matrices that are solved together.
@@ -41,12 +45,12 @@ class Estimate(NamedTuple):
 
 
 def estimate(slabs: Sequence[Slab]) -> Estimate:
-    n, end = len(slabs[0].y0), slabs[-1].end
+    n, span = len(slabs[0].y0), (slabs[0].end - slabs[0].length, slabs[-1].end)
     dual, parts, squares, factors = np.eye(n), np.zeros((3, n)), 0.0, np.zeros(n)
     records: list[list[Floats]] = [[] for _ in range(n)]
     for slab in reversed(slabs):
-        grid = _grid_for(slab, end)
-        inside, at_edges = _dual_over(slab, grid, dual)
+        grid, is_lossy = _grid_for(slab, span)
+        inside, at_edges = _dual_over(slab, grid, dual, is_lossy)
         dual = at_edges[0]
         factors += slab.length * np.linalg.norm(inside, axis=1) @ grid.weights
         for group in slab.groups:
@@ -66,32 +70,26 @@ def estimate(slabs: Sequence[Slab]) -> Estimate:
     return Estimate(parts[0], parts[1], parts[2], squares**0.5, factors, list(shares), list(doubts))
 
 
-def _jacobian(slab: Slab, grid: Grid, points: slice) -> Floats:
-    """``[point, i, j]``."""
-    n = len(slab.y0)
-    matrices = np.zeros((len(grid.weights[points]), n, n))
-    for group in slab.groups:
-        i, j = np.nonzero(slab.depends[group.rows])
-        series = projected(group.slopes, group.grid, *group.grid)
-        cells, polynomials = basis(*group.grid, grid)
-        matrices[:, group.rows[i], j] = np.einsum(
-            "epl,pl->pe", series[:, cells[points]], polynomials[points]
-        )
-    return matrices
-
-
-def _grid_for(slab: Slab, end: float) -> Grid:
+def _grid_for(slab: Slab, span: tuple[float, float]) -> tuple[Grid, bool]:
+    """The dual's grid, and whether its steps would damp a mode that lasts."""
     level, count = int(slab.levels.max()), max(group.grid.each for group in slab.groups) + 2
-    rates = np.linalg.eigvals(_jacobian(slab, Grid(1, 1), slice(None))).ravel()
-    rate = np.abs(rates[rates.real * (end - slab.end) > -DEAD]).max(initial=0)
+    rates = np.linalg.eigvals(slab.jacobian(Grid(1, 1))).ravel()
+    rates = rates[rates.real * (span[1] - slab.end) > -DEAD]
+    rate, turn = np.abs(rates).max(initial=0), np.abs(rates.imag).max(initial=0)
     needed = int(np.ceil(np.log2(max(rate * slab.length / RESOLVED, 1))))
-    return Grid(min(max(level, needed), level + MOST_LEVELS), count)
+    level, q = min(max(level, needed), level + MOST_LEVELS), count - 2
+    # A step of dG(q) through z radians loses this constant times z ** (2q + 2) of an amplitude.
+    constant = factorial(q) * factorial(q + 1) / (factorial(2 * q + 1) * factorial(2 * q + 2))
+    loss = constant * (turn * slab.length / 2**level) ** (2 * q + 1) * turn * (span[1] - span[0])
+    return Grid(level, count), bool(loss > LOSS)
 
 
-def _dual_over(slab: Slab, grid: Grid, last: Floats) -> tuple[Floats, Floats]:
+def _dual_over(slab: Slab, grid: Grid, last: Floats, is_lossy: bool) -> tuple[Floats, Floats]:
     """The dual ``[row, direction, point]``, and ``[cell, row, direction]`` at the cells' starts.
 
     It goes backward from `last` by the dG method, which damps a stiff mode as the equation does.
+    If that `is_lossy`, the exponential carries it across each cell: or else an oscillation that
+    the solution has lost would be lost to the estimate too.
     """
     n, cells, terms = len(last), 2**grid.level, grid.each - 1
     matrix, entry = equations(Kind(False, terms - 1))
@@ -106,15 +104,16 @@ def _dual_over(slab: Slab, grid: Grid, last: Floats) -> tuple[Floats, Floats]:
     at_edges[-1], batch = last, cells if is_steady else max(MOST_AT_ONCE // (terms * n) ** 2, 1)
     for stop in range(cells, 0, -batch):
         first = max(stop - batch, 0)
-        slopes = _jacobian(
-            slab, grid, slice(first * grid.each, (first + 1 if is_steady else stop) * grid.each)
+        slopes = slab.jacobian(
+            grid, slice(first * grid.each, (first + 1 if is_steady else stop) * grid.each)
         )
         coupling = (products @ slopes.reshape(-1, grid.each, n * n)).reshape(-1, terms, terms, n, n)
         matrices = plain - coupling.transpose(0, 1, 4, 2, 3).reshape(-1, terms * n, terms * n)
         series = np.linalg.solve(matrices, np.broadcast_to(start, (len(matrices), *start.shape)))
-        transfers = np.broadcast_to(
-            series.reshape(-1, terms, n, n).sum(axis=1), (stop - first, n, n)
-        )
+        transfers = series.reshape(-1, terms, n, n).sum(axis=1)
+        if is_lossy:
+            transfers = expm(np.einsum("p,cpij->cji", weights, slopes.reshape(-1, grid.each, n, n)))
+        transfers = np.broadcast_to(transfers, (stop - first, n, n))
         for k in range(stop - 1, first - 1, -1):
             np.dot(transfers[k - first], at_edges[k + 1], out=at_edges[k])
         inside[first:stop] = polynomials @ (series @ at_edges[first + 1 : stop + 1]).reshape(

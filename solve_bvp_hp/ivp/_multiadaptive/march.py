@@ -5,10 +5,11 @@ from math import floor, inf, log2
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import eig
 
 from ..._arrays import EPS, Floats, Ints
 from .._stepping import BLOWN_UP, Cause, Trouble
-from .elements import Kind
+from .elements import Grid, Kind
 from .field import Field
 from .slab import Slab
 
@@ -18,6 +19,9 @@ MOST_LEVEL = 9
 ROUGH = 0.02
 #: A component counts as at least this part of the largest.
 LEAST_SIZE = 1e-2
+#: A growing mode has to be followed while it is still too small to show, by steps of this many
+#: e-foldings.
+FOLDINGS = 1.0
 #: A slab that takes no more of Newton's steps than this may grow.
 EASY = 7
 
@@ -131,7 +135,9 @@ class March:
         steps = slab.length / 2.0**slab.levels
         proposed = steps * (0.9 * (roughness + 1e-30) ** -self._powers).clip(0.1, 4)
         self._local = np.where(proposed < 4 * steps, proposed, np.maximum(proposed, self._local))
-        if roughness.max() > 3:
+        growing = _steps_for_growth(slab, steps)
+        self._local = np.minimum(self._local, growing)
+        if roughness.max() > 3 or (steps > 2 * growing).any() or slab.jumps_a_barrier():
             self._longest = slab.length / 2
             return False
         self.peak = peak
@@ -145,3 +151,14 @@ class March:
         if np.abs(slopes).max() * (self.t - self.problem.span[0]) > BLOWN_UP**2 * self.size.max():
             return Cause.BLOW_UP
         return Cause.OUT_OF_REACH if np.isfinite(slopes).all() else Cause.UNDEFINED
+
+
+def _steps_for_growth(slab: Slab, steps: Floats) -> Floats:
+    """The longest step for each component that takes part in a growing mode."""
+    matrix = np.nan_to_num(slab.jacobian(Grid(0, 1))[0])
+    if steps.max() * np.abs(matrix).sum(axis=1).max() < FOLDINGS:
+        return np.full(len(steps), inf)
+    rates, left, right = eig(matrix, left=True)
+    parts = np.abs(left * right)  # unlike an eigenvector alone, this does not depend on units
+    takes_part = parts > 0.1 * parts.max(axis=0)
+    return FOLDINGS / (takes_part * rates.real).max(axis=1, initial=1e-300)

@@ -128,7 +128,9 @@ class Slab:
             )
             rate, last = length / last if last < inf else inf, length
             is_linear |= self.iterations == 2 and rate < LINEAR
-            if length <= max(goal, 2 * EPS) or (0.3 < rate < inf and length < 1e-12):
+            # One step is always taken, or a seed that is below the goal would never grow.
+            enough = max(goal, 2 * EPS) * (self.iterations > 1)
+            if length <= enough or (0.3 < rate < inf and length < 1e-12):
                 if not (is_fresh or is_linear):
                     self._differentiate(samples, size)  # the dual problem needs it here
                 return self._measure()
@@ -226,6 +228,40 @@ class Slab:
         return misses.reshape(*group.series.shape[:2], -1).sum(axis=2) * (
             self.length / 2**rim.level
         )
+
+    def jacobian(self, grid: Grid, points: slice = slice(None)) -> Floats:
+        """The derivative of `fun` at some of a grid's points, ``[point, i, j]``."""
+        n = len(self.y0)
+        matrices = np.zeros((len(grid.weights[points]), n, n))
+        for group in self.groups:
+            i, j = np.nonzero(self.depends[group.rows])
+            series = projected(group.slopes, group.grid, *group.grid)
+            cells, polynomials = basis(*group.grid, grid)
+            matrices[:, group.rows[i], j] = np.einsum(
+                "epl,pl->pe", series[:, cells[points]], polynomials[points]
+            )
+        return matrices
+
+    def jumps_a_barrier(self) -> bool:
+        """Whether a step takes a component through a zero at which its slope all but vanishes.
+
+        A saturated decay, as Michaelis and Menten's, stops in a range too thin for any step to see.
+        """
+        if not len(rows := np.flatnonzero(self.depends.diagonal())):
+            return False
+        rim = Rim(int(self.levels.max()), 0)
+        z = np.vstack((self.states(rim), self.start + self.length * rim.points))
+        signs = np.sign(z[rows])
+        for i, crosses in zip(rows.tolist(), signs[:, 1:] * signs[:, :-1] < 0, strict=True):
+            if len(k := np.flatnonzero(crosses)):
+                before, after = z[:, k], z[:, k + 1]
+                zero = before + (after - before) * (1 - 1e-12) * before[i] / (before[i] - after[i])
+                at = np.hstack((before, after, zero))
+                first, last, middle = self.field(np.array([i]), at[-1], at[:-1]).reshape(3, -1)
+                speed = np.minimum(np.abs(first), np.abs(last))
+                if ((first * last > 0) & (np.abs(middle) < 0.01 * speed)).any():
+                    return True
+        return False
 
     def roughness(self) -> Floats:
         """For each component, the most by which its residual and its jump add up in one step."""

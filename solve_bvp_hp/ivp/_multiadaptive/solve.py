@@ -20,6 +20,8 @@ from .march import Exhausted, March, Problem, Wish
 from .trajectory import Trajectory
 
 MOST_PASSES, MOST_ORDER = 20, 12
+#: The first pass takes at least this many steps, so that it meets a pulse.
+FIRST_STEPS = 64
 #: The dual is that of the computed solution, not the true one, so the estimate gets this margin.
 CAUTION = 1.5
 #: The dual's own error may leave this part of the shares that cancel in the sum.
@@ -86,7 +88,11 @@ def solve_multiadaptive(
     n, sign = len(state), 1.0 if end > start else -1.0
     kinds, span = _checked_kinds(method, order, n), (sign * start, sign * end)
     sets, limit = _checked_sets(together, n), arguments.scalar(max_steps, "max_steps")
-    steps = _each(inf if step is None else arguments.numbers(step, "step"), n, "step")
+    steps = _each(
+        abs(end - start) / FIRST_STEPS if step is None else arguments.numbers(step, "step"),
+        n,
+        "step",
+    )
     if not (steps > 0).all():
         raise ValueError(f"`step` must be positive, not {step!r}.")
     with np.errstate(all="ignore"):
