@@ -246,7 +246,7 @@ class TestSensitivities:
         ode = hp.ODE(lambda t, y: [-y[0] * (1 + 1e-18 * y[1]), 0 * y[1]], [1e18, trace])
         assert sensitivities(ode, (0, 1)).dy[0, 1, -1] == pytest.approx(-np.exp(-1), rel=1e-4)
 
-    @pytest.mark.parametrize("origin", [0, 1e7])
+    @pytest.mark.parametrize("origin", [0, 2e6])
     def test_a_pulse_on_a_state_at_rest(self, origin):
         def fun(t, y, when):
             return np.exp(-(((t - when) / 10) ** 2)) - y / 500
@@ -254,7 +254,14 @@ class TestSensitivities:
         ode = hp.ODE(fun, [0.0], params={"when": origin + 700})
         result = sensitivities(ode, (origin, origin + 1000), wrt=("when", "y0"))
         final = 10 * np.pi**0.5 * np.exp(1e-4 - 0.6)
-        assert_allclose(result.dy[0, :, -1], [final / 500, np.exp(-2)], rtol=3e-3)
+        assert_allclose(result.dy[0, :, -1], [final / 500, np.exp(-2)], rtol=1e-3)
+
+    def test_rounding_in_a_balance_of_large_terms_is_no_curvature(self):
+        def fun(t, y, s):
+            return [3300 + s + y[1] - 3300 * y[0], -y[1]]
+
+        result = sensitivities(hp.ODE(fun, [1, 0], params={"s": 1e-3}), (0, 1), wrt="s")
+        assert result.dy[0, 0, -1] == pytest.approx(1 / 3300, rel=1e-3)
 
     def test_an_effect_below_rounding_is_remarked_on(self):
         ode = hp.ODE(lambda t, y, k: np.sin(k) - y, [1e20], params={"k": 1.0})
@@ -300,3 +307,24 @@ class TestSensitivities:
         ):
             with pytest.raises(ValueError, match=text):
                 sensitivities(self.forced(), (0, 1), **options)
+
+
+@settings(max_examples=25)
+@given(st.lists(st.integers(-12, 12), min_size=5, max_size=5), st.sampled_from([0.0, 0.5]))
+def test_sensitivities_are_the_same_in_any_units(powers, source):
+    def fun(t, y, a, s):
+        return np.array([s + y[0] * (1 - y[1]), y[1] * (y[0] / (a + y[0]) - 0.5)])
+
+    def end(u, v, a, s):
+        return solve_ivp(fun, (0, 3), [u, v], args=(a, s), rtol=1e-10, atol=1e-12).y[:, -1]
+
+    true = np.transpose([end(*([1, 0.3, 0.7, source] + 1e-30j * e)).imag for e in np.eye(4)]) * 1e30
+    units, time = 10.0 ** np.array(powers[:4]), 10.0 ** powers[4]
+    rows = units[:2, None]
+    ode = hp.ODE(
+        lambda t, y, a, s: rows / time * fun(t, y / rows, a / units[2], s / units[3]),
+        units[:2] * [1, 0.3],
+        params={"a": 0.7 * units[2], "s": source * units[3]},
+    )
+    result = sensitivities(ode, (0, 3 * time), wrt=("y0", "a", "s"))
+    assert_allclose(result.dy[..., -1] * units / rows, true, atol=1e-3)

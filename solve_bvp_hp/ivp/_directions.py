@@ -102,6 +102,12 @@ class Directions:
                 return t, y.copy()
         return t[early], y[:, early].copy()  # the sizes in a true blow-up are not typical
 
+    def _rounding(self, t: Floats, y: Floats, f: Floats) -> Floats:
+        """A bound on each row's rounding error. Its terms may be far larger than their sum."""
+        shares = np.sqrt(1.0 + np.arange(len(y)))[:, None] / len(y) ** 0.5
+        terms = np.nan_to_num(np.abs(self(t, y * (1 + 1e-6 * shares)) - f)) / 1e-6
+        return 8 * EPS * (np.abs(f) + len(y) * terms).max(axis=1)
+
     def _sizes(self, t: Floats, y: Floats) -> Floats:
         size, most = self.peak.copy(), self.peak.max()
         for c in np.flatnonzero(size < SMALL * most).tolist():
@@ -117,6 +123,7 @@ class Directions:
         slopes stop being linear over a satellite's distance."""
         value, f = self.params[name], self(t, y.copy())
         speed = np.abs(f).max(axis=1) + self.speed
+        rounding = self._rounding(t, y, f) + 8 * EPS * self.speed
 
         def change(step: float) -> Floats:
             return self(t, y.copy(), {**self.params, name: value + step}) - f
@@ -124,7 +131,7 @@ class Directions:
         def is_straight(step: float) -> bool:
             near, far = change(step), change(2 * step)
             bend = STRAIGHT + 4 * EPS * abs(value) / step
-            allowed = bend * np.abs(near).max(axis=1) + 8 * EPS * speed
+            allowed = bend * np.abs(near).max(axis=1) + rounding
             return bool((np.abs(far - 2 * near).max(axis=1) <= allowed).all())
 
         unit = abs(value) or 1.0
@@ -132,7 +139,7 @@ class Directions:
             for shorter in unit * 0.1 ** np.arange(1, 30):
                 if is_straight(RHO * shorter):
                     return float(shorter)
-        while (np.abs(change(1e-3 * unit)) <= 1e-5 * speed[:, None]).all():
+        while (np.abs(change(1e-3 * unit)) <= (1e-5 * speed + 1e9 * rounding)[:, None]).all():
             if unit > LARGEST_UNIT:
                 unit = max(abs(value), 1.0)
                 break
@@ -162,9 +169,8 @@ class Directions:
                 self(np.full(states.shape[1], t), states), [1, 1 + len(factors)], 1
             )
             allowed = STRAIGHT * (np.abs(near - f) + RHO * np.outer(self.speed, factors))
-            bends = np.nan_to_num(
-                np.abs(far - 2 * near + f) / (allowed + 8 * EPS * np.abs(f)), nan=np.inf
-            )
+            allowed += self._rounding(np.array([t]), y[:, None], f)[:, None]
+            bends = np.nan_to_num(np.abs(far - 2 * near + f) / allowed, nan=np.inf)
             if (worst := np.maximum(bends.max(axis=0), 1)).min() == 1:
                 break
         return np.where(is_small, factors[worst.argmin()], 1) * self.size
