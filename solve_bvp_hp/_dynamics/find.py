@@ -26,6 +26,8 @@ from .ode import ODE, vector_field
 from .periodic import periodic_system, swing, unit_mesh, velocity
 from .transient import Loop, Trajectory
 
+#: An orbit that drowns in rounding, with a condition above this, is one of a family.
+FAMILY = 1e8
 #: An orbit that has shrunk to this part of its guess, or of its state, is an equilibrium.
 COLLAPSED, CONSTANT = 1e-3, 1e-8
 #: An orbit that is run more than once is recognised up to this many times.
@@ -217,8 +219,8 @@ class _Attempt:
             self.solution.failure = failure._replace(x=failure.x * self.period)
         limits = {"tol": self.tolerance.tol, "max_nodes": MAX_NODES, "bc_tol": 0.0}
         status, message = status_and_message(self.solution, 1, limits)
-        is_singular = failure and failure.fault is Fault.ROUNDING and self.solution.condition > 1e8
-        if self.is_orbit or (status == 1 and not self.has_collapsed and not is_singular):
+        is_family = failure and failure.fault is Fault.ROUNDING and self.solution.condition > FAMILY
+        if self.is_orbit or (status == 1 and not self.has_collapsed and not is_family):
             return status, message
         self.solution.error = np.inf
         cause = (

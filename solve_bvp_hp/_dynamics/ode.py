@@ -62,12 +62,16 @@ class ODE:
         return f"<ODE for {', '.join(self.names or ())}, params={dict(self.params or {})}>"
 
 
+def not_real(name: str) -> TypeError:
+    return TypeError(f"`{name}` must be real. Write a complex equation as two real ones.")
+
+
 def checked_state(y: Any, name: str) -> Floats:
     state = np.atleast_1d(arguments.numbers(y, name))
     if state.ndim > 1 or not state.size:
         raise ValueError(f"`{name}` must be 1 dimensional. It has shape {state.shape}, not (n,).")
     if state.dtype.kind == "c":
-        raise TypeError(f"`{name}` must be real. Write a complex equation as two real ones.")
+        raise not_real(name)
     arguments.finite(state, name)
     return state
 
@@ -114,7 +118,7 @@ def check_columns(fun: Callable[[Floats, Floats], Any], y0: Floats, times: Float
                 f"`fun` has to take many states at once, as the columns of y, but then: {error}"
             ) from error
     if values.dtype.kind == "c" and values.imag.any():
-        raise TypeError("`fun` must be real. Write a complex equation as two real ones.")
+        raise not_real("fun")
     if _differ(values[:, -1], single, values):
         raise ValueError(
             "`fun` mixes the columns of y. It has to treat each state by itself, so give `axis=0` "

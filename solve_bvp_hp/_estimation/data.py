@@ -36,8 +36,8 @@ def table_of(t: Any, data: Any, wanted: list[str] | None) -> Table:
     elif t is None or isinstance(t, str):
         raise TypeError("`t` must be an array of times, unless `data` is labelled with them.")
     if labels is not None:
-        is_chosen = wanted and set(wanted) <= set(labels)
-        kept = [i for i, label in enumerate(labels) if not is_chosen or label in (wanted or ())]
+        chosen = wanted if wanted and set(wanted) <= set(labels) else labels
+        kept = [i for i, label in enumerate(labels) if label in chosen]
         labels, data = [labels[i] for i in kept], [_numbers(data[i], labels[i]) for i in kept]
     if np.asarray(t).dtype.kind in "mM":
         raise TypeError("`t` holds dates or durations. Give numbers, in the model's unit of time.")

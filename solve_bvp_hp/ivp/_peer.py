@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .._arrays import EPS, Floats, Ints
 from ._satellites import Satellites
-from ._stepping import Cause, Control, Field, Stepper, Trouble, rms
+from ._stepping import ENDLESS, Cause, Control, Field, Stepper, Trouble, rms
 
 ORDERS = range(2, 7)
 #: The estimated error is that of the result, not of a lower order, so it is held this much tighter.
@@ -61,7 +61,7 @@ class PeerStepper(Stepper):
         order: int,
         *,
         satellites: Satellites | None = None,
-        patience: float = 3e4,
+        patience: float = ENDLESS,
     ) -> None:
         super().__init__(field, t, y, end, control)
         self.order, self.tables = order, _tables(order)

@@ -77,7 +77,8 @@ def sensitivities(
         run = _integrate(field, (start, end), control)
         for _ in range(2):
             is_surprise = (np.abs(run.y).max(axis=0) > SURPRISE * field.peak).any()
-            if not (run.may_be_noise if run.message else is_surprise):
+            # The steps vanish if a unit is far off.
+            if not (run.cause is Cause.OUT_OF_REACH if run.message else is_surprise):
                 break
             count, field = field.count, directions((run.t, run.y.T.copy()))
             field.count += count
@@ -112,8 +113,7 @@ class _Run(NamedTuple):
     slopes: Floats
     pieces: list[Floats]
     message: str
-    #: Whether the steps vanished, as they do if a unit is far off.
-    may_be_noise: bool
+    cause: Cause | None
 
 
 def _integrate(field: Directions, span: tuple[float, float], control: Control) -> _Run:
@@ -139,7 +139,7 @@ def _integrate(field: Directions, span: tuple[float, float], control: Control) -
         if cause is Cause.STIFF:
             message += " For the derivatives, add the variational equations to `fun`."
     t, y, dy, rates, slopes = (np.array(each) for each in zip(*records, strict=True))
-    return _Run(t, y, dy, rates, slopes, pieces[: len(t) - 1], message, cause is Cause.OUT_OF_REACH)
+    return _Run(t, y, dy, rates, slopes, pieces[: len(t) - 1], message, cause)
 
 
 def _on_jumps(t: Floats, slopes: Floats) -> str:

@@ -14,8 +14,10 @@ from .._arrays import EPS, Floats
 Field = Callable[[Floats, NDArray[Any]], NDArray[Any]]
 #: A solution that has grown by this factor when its steps vanish is blowing up.
 BLOWN_UP = 1e4
-#: Chatter is looked for every so many attempts, if more than the second number of steps are left.
-LISTEN, ENDLESS = 400, 3e4
+#: With more steps than this left, stiffness or chatter is a reason to give up.
+ENDLESS = 3e4
+#: Chatter is looked for every so many attempts.
+LISTEN = 400
 
 
 class Cause(Enum):

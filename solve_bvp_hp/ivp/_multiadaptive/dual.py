@@ -45,7 +45,7 @@ class Estimate(NamedTuple):
 
 
 def estimate(slabs: Sequence[Slab]) -> Estimate:
-    n, span = len(slabs[0].y0), (slabs[0].end - slabs[0].length, slabs[-1].end)
+    n, span = len(slabs[0].y0), (slabs[0].start, slabs[-1].end)
     dual, parts, squares, factors = np.eye(n), np.zeros((3, n)), 0.0, np.zeros(n)
     records: list[list[Floats]] = [[] for _ in range(n)]
     for slab in reversed(slabs):

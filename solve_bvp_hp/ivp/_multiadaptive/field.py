@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Floats, Ints
+from ..._dynamics.ode import not_real
 from ..._general.rows import as_rows
 from ..._problem.plain import ROOT_EPS, real
 
@@ -111,6 +112,7 @@ def _vectorised(
         ):
             chosen = at_once
     first = chosen(times[:1], y0[:, None].copy())
-    if (np.isnan(real(first, (rows, 1), "fun")) & np.iscomplex(first)).any():
-        raise TypeError("`fun` must be real. Write a complex equation as two real ones.")
+    real(first, (rows, 1), "fun")  # refuses a wrong shape
+    if np.iscomplex(first).any():
+        raise not_real("fun")
     return lambda t, y: real(chosen(t, y), (rows, len(t)), "fun")
